@@ -1,0 +1,13 @@
+!> Kinds and sizes that the whole kernel shares.
+module kinds
+    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
+    implicit none
+    private
+
+    integer, parameter, public :: dp = c_double
+    integer, parameter, public :: address = c_int64_t
+
+    !> Points are evaluated in blocks of this many, with the point as the fastest index. Sixteen fill two
+    !> AVX-512 registers, which hides the latency of a division, and pad a rule of 100 points by little.
+    integer, parameter, public :: lanes = 16
+end module kinds

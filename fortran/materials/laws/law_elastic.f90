@@ -1,0 +1,28 @@
+!> Linear elasticity of any symmetry.
+module law_elastic
+    use kinds, only: dp, lanes
+    use laws, only: stayed_elastic
+    implicit none
+    private
+    public :: update_elastic
+contains
+    !> Properties: the 6 x 6 stiffness. No state.
+    pure subroutine update_elastic(properties, n, states, dt, strain, old, new, stress, tangent, outcome)
+        real(dp), intent(in) :: properties(:)
+        integer, intent(in) :: n, states
+        real(dp), intent(in) :: dt, strain(lanes, n), old(lanes, states)
+        real(dp), intent(out) :: new(lanes, states), stress(lanes, n), tangent(lanes, n, n)
+        integer, intent(out) :: outcome
+        integer :: i, j
+
+        do i = 1, n
+            stress(:, i) = 0
+            do j = 1, n
+                tangent(:, i, j) = properties(6*(i - 1) + j)
+                stress(:, i) = stress(:, i) + properties(6*(i - 1) + j)*strain(:, j)
+            end do
+        end do
+        new = old
+        outcome = stayed_elastic
+    end subroutine update_elastic
+end module law_elastic

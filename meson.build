@@ -1,0 +1,9 @@
+project('hyperfe2', 'c', 'fortran', meson_version: '>=1.4', default_options: ['buildtype=release'])
+
+python = import('python').find_installation(pure: false)
+install_subdir(
+  'python/hyperfe2',
+  install_dir: python.get_install_dir(),
+  exclude_directories: ['__pycache__'],
+)
+subdir('fortran')

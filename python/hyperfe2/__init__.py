@@ -1,0 +1,1 @@
+"""Fast two-scale finite-element analysis with a measured error."""

@@ -1,0 +1,30 @@
+"""Names that every layer shares."""
+
+import logging
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+Method = Literal["hyper", "rom", "full"]
+Scheme = Literal["monolithic", "staggered"]
+
+#: Told the name of a task and the fraction of it that is done.
+Progress = Callable[[str, float], None]
+
+#: Tensor components in Abaqus's order. Two-dimensional problems use the first four.
+COMPONENTS = ("11", "22", "33", "12", "13", "23")
+
+#: The components of a displacement gradient. Two-dimensional problems use the first five.
+GRADIENT_COMPONENTS = ("11", "22", "33", "12", "21", "13", "31", "23", "32")
+
+#: Carries what the user must know about a run that goes on.
+log = logging.getLogger("hyperfe2")
+
+
+def no_progress(task: str, fraction: float) -> None:
+    """The progress callback of a caller who does not watch."""

@@ -1,0 +1,1 @@
+"""The cell and its batches of material points."""

@@ -1,0 +1,1 @@
+"""Plain data: meshes, laws, cells, structures and paths."""

@@ -1,0 +1,106 @@
+"""What every law tells the rest of the program."""
+
+import dataclasses
+import difflib
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hyperfe2.errors import InputError, refuse
+
+Vector = tuple[float, ...]
+Table = tuple[Vector, ...]
+
+LAWS: dict[str, type["Law"]] = {}
+
+
+@dataclasses.dataclass(frozen=True)
+class Law(ABC):
+    """A law with its parameters: a frozen dataclass whose fields are `float`, `Vector` or `Table`.
+
+    Cell files and model files hold its `name` and its fields' names, so those never change.
+    """
+
+    name: ClassVar[str]
+    routine: ClassVar[str]  # the update is in fortran/materials/laws/law_<routine>.f90
+    linear: ClassVar[bool] = False
+    isotropic: ClassVar[bool] = True
+    symmetric: ClassVar[bool] = True  # its small-strain tangent
+    rate_dependent: ClassVar[bool] = False
+    hyperelastic: ClassVar[bool] = False  # its routine maps Green strain to second Piola-Kirchhoff stress
+    outputs: ClassVar[tuple[str, ...]] = ()  # names of the first state variables, for micro fields
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            LAWS[cls.name] = cls
+
+    def __post_init__(self) -> None:
+        malformed = []
+        for field in dataclasses.fields(self):
+            depth, wanted = _FORMS[field.type]
+            value = getattr(self, field.name)
+            try:
+                object.__setattr__(self, field.name, _finite_numbers(value, depth))
+            except ValueError:
+                malformed.append(f"{field.name} is {value!r}; give {wanted}")
+        refuse(f"law {self.name}: {problem}" for problem in malformed or self.problems())
+
+    @abstractmethod
+    def problems(self) -> Iterator[str]:
+        """Every parameter that is out of range, with the range."""
+
+    @abstractmethod
+    def properties(self) -> Sequence[float]:
+        """The numbers that the Fortran routine reads."""
+
+    def states(self, components: int) -> int:
+        """How many state variables the routine keeps for 4 or 6 strain components. All start at zero."""
+        return 0
+
+    def linear_bulk_modulus(self) -> float | None:
+        """The bulk modulus, if pressure is linear in the volume change and touches nothing else."""
+        return None
+
+    def at_small_strain(self) -> "Law":
+        """The law that stands for this one in a small-strain analysis."""
+        return self
+
+    def parameters(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+_FORMS: dict[Any, tuple[int, str]] = {
+    float: (0, "a finite number"),
+    Vector: (1, "a list of finite numbers"),
+    Table: (2, "rows of finite numbers"),
+}
+
+
+def _finite_numbers(value: Any, depth: int) -> Any:
+    if depth and isinstance(value, list | tuple | np.ndarray):
+        return tuple(_finite_numbers(item, depth - 1) for item in value)
+    if depth or isinstance(value, bool) or not isinstance(value, numbers.Real) or not np.isfinite(float(value)):
+        raise ValueError
+    return float(value)
+
+
+def _nearest(word: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+
+
+def make_law(name: str, parameters: Mapping[str, Any]) -> Law:
+    """The law of that name, with its parameters checked."""
+    if name not in LAWS:
+        raise InputError(f"there is no law {name!r}; {_nearest(name, sorted(LAWS))}")
+    fields = dataclasses.fields(LAWS[name])
+    known = [field.name for field in fields]
+    required = [field.name for field in fields if field.default is dataclasses.MISSING]
+    refuse(
+        [f"law {name} has no parameter {key}; {_nearest(key, known)}" for key in parameters if key not in known]
+        + [f"law {name} needs the parameter {key}" for key in required if key not in parameters]
+    )
+    return LAWS[name](**parameters)

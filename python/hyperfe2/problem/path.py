@@ -1,0 +1,23 @@
+"""The load history of one point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hyperfe2.basics import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LoadPath:
+    """One row an increment, from an unloaded state at time 0.
+
+    The columns are named as in a path file: `E11`… prescribe strain (engineering shear), `S11`… Cauchy
+    stress and `F11`… the deformation gradient. A component with none of them is free of stress.
+    """
+
+    time: Floats  # (increments,), never falling
+    columns: Mapping[str, Floats]  # each (increments,)
+    source: str = "the path"  # its name in messages
+
+    @property
+    def finite_strain(self) -> bool:
+        return any(name.startswith("F") for name in self.columns)

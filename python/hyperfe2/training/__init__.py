@@ -1,0 +1,1 @@
+"""From a cell to a model with a measured error."""
