@@ -1,0 +1,38 @@
+"""Packs a description for the kernel into one array of integers and one of reals.
+
+fortran/base/streams.f90 reads it in the same order. Arrays go in C order, so Fortran sees their axes reversed.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hyperfe2.basics import Floats
+
+
+class Stream:
+    def __init__(self) -> None:
+        self._integers: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
+        self._reals: list[Floats] = [np.empty(0)]
+
+    def integer(self, *numbers: int) -> None:
+        """Single integers or flags."""
+        self._integers.append(np.array(numbers, np.int32))
+
+    def real(self, *numbers: float) -> None:
+        self._reals.append(np.array(numbers, np.float64))
+
+    def integers(self, array: ArrayLike) -> None:
+        flat = np.ravel(array).astype(np.int32)
+        self.integer(flat.size)
+        self._integers.append(flat)
+
+    def reals(self, array: ArrayLike) -> None:
+        flat = np.ravel(np.asarray(array, np.float64))
+        self.integer(flat.size)
+        self._reals.append(flat)
+
+    def text(self, text: str) -> None:
+        self.integers(list(text.encode("ascii", "replace")))
+
+    def arrays(self) -> tuple[NDArray[np.int32], Floats]:
+        return np.concatenate(self._integers), np.concatenate(self._reals)
