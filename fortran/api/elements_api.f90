@@ -1,0 +1,68 @@
+!> Tables of shape functions and strain operators.
+module elements_api
+    implicit none
+    private
+    public :: count_points, tabulate_shape, tabulate_strain
+contains
+    subroutine count_points(dimensions, nodes, reduced, points)
+        use quadrature, only: rule_for, rule_t
+        integer, intent(in) :: dimensions, nodes
+        logical, intent(in) :: reduced
+        integer, intent(out) :: points
+        type(rule_t) :: rule
+
+        rule = rule_for(dimensions, nodes, reduced)
+        points = rule%points
+    end subroutine count_points
+
+    !> Shape functions at the points of the full rule.
+    subroutine tabulate_shape(dimensions, nodes, points, values, slopes, weights, valid)
+        use kinds, only: dp
+        use quadrature, only: rule_for, rule_t
+        use shape_functions, only: evaluate_shape
+        integer, intent(in) :: dimensions, nodes, points
+        real(dp), intent(out) :: values(nodes, points), slopes(dimensions, nodes, points), weights(points)
+        logical, intent(out) :: valid
+        type(rule_t) :: rule
+        integer :: point
+
+        rule = rule_for(dimensions, nodes, .false.)
+        valid = points > 0 .and. points == rule%points
+        if (.not. valid) return
+        weights = rule%weights(:points)
+        do point = 1, points
+            call evaluate_shape(dimensions, nodes, rule%at(:dimensions, point), values(:, point), slopes(:, :, point))
+        end do
+    end subroutine tabulate_shape
+
+    !> `controlled` is the number of elements if they are reduced, and otherwise 1.
+    subroutine tabulate_strain(dimensions, nodes, elements, coordinates, axisymmetric, reduced, averaged, &
+                               finite_strain, components, points, controlled, threads, &
+                               operators, volumes, positions, hourglass, sound, valid)
+        !f2py threadsafe
+        use kinds, only: dp
+        use continuum_element, only: components_of, element_t, evaluate_element, is_valid, points_of
+        integer, intent(in) :: dimensions, nodes, elements, components, points, controlled, threads
+        real(dp), intent(in) :: coordinates(dimensions, nodes, elements)
+        logical, intent(in) :: axisymmetric, reduced, averaged, finite_strain
+        real(dp), intent(out) :: operators(dimensions*nodes, components, points, elements)
+        real(dp), intent(out) :: volumes(points, elements), positions(dimensions, points, elements)
+        real(dp), intent(out) :: hourglass(dimensions*nodes, dimensions*nodes, controlled)
+        logical, intent(out) :: sound(elements), valid
+        type(element_t) :: element
+        real(dp) :: control(60, 60)
+        integer :: e, dofs
+
+        element = element_t(dimensions, nodes, axisymmetric, reduced, averaged, finite_strain)
+        valid = is_valid(element) .and. points == points_of(element) .and. components == components_of(element) &
+                .and. controlled == merge(elements, 1, reduced)
+        if (.not. valid) return
+        dofs = dimensions*nodes
+        !$omp parallel do private(control) num_threads(max(threads, 1)) if (elements > 256)
+        do e = 1, elements
+            call evaluate_element(element, coordinates(:, :, e), operators(:, :, :, e), volumes(:, e), &
+                                  positions(:, :, e), control(:dofs, :dofs), sound(e))
+            if (reduced) hourglass(:, :, e) = control(:dofs, :dofs)
+        end do
+    end subroutine tabulate_strain
+end module elements_api
