@@ -6,4 +6,5 @@ install_subdir(
   install_dir: python.get_install_dir(),
   exclude_directories: ['__pycache__'],
 )
+install_subdir('examples/beam', install_dir: python.get_install_dir() / 'hyperfe2' / 'examples')
 subdir('fortran')

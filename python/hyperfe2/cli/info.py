@@ -1,0 +1,17 @@
+"""`hyperfe2 info`."""
+
+import hyperfe2
+
+
+def info() -> None:
+    """Show the version, instruction set, threads and solver in use."""
+    from hyperfe2.kernel.loader import instruction_set
+    from hyperfe2.kernel.threads import thread_count
+
+    facts = {
+        "version": hyperfe2.__version__,
+        "instruction set": instruction_set(),
+        "threads": thread_count(),
+    }
+    for name, fact in facts.items():
+        print(f"{name + ':':17}{fact}")
