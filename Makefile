@@ -1,0 +1,67 @@
+# Each target does its own set-up: system packages, .venv and the build.
+
+PYTHON ?= python3
+PYTEST_ARGS ?=
+
+BIN := $(CURDIR)/.venv/bin
+# With the build tools in .venv and a lasting build folder, a change recompiles only what it touches.
+INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+BUILD := $(INSTALL) --no-build-isolation --no-deps
+# Folders are listed too, so that deleting a file counts as a change.
+SOURCES := meson.build meson.options \
+	$(shell find python fortran examples tools -name __pycache__ -prune -o -print)
+
+.PHONY: demo test lint test-bounds bench install clean system
+.DELETE_ON_ERROR:
+.NOTPARALLEL:
+
+demo: install
+	"$(BIN)/hyperfe2" example beam -o demo --force
+	rm -rf demo/results
+	"$(BIN)/hyperfe2" run demo/structure.inp --cell demo/cell.inp -o demo/results
+	"$(BIN)/python" examples/plot_history.py demo/results/history.csv U2:TIP RF2:TIP demo/force.png
+	@echo "The results are in demo/results, and the curve of force against displacement is demo/force.png."
+
+test: install lint
+	"$(BIN)/python" -m pytest $(PYTEST_ARGS)
+
+lint: .venv/test-tools
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+	"$(BIN)/fortitude" check fortran
+
+test-bounds: .venv/test-tools
+	rm -rf build/bounds-site
+	$(BUILD) --target build/bounds-site -Cbuild-dir=build/bounds \
+		-Csetup-args=-Dbounds_checks=true -Csetup-args=-Dinstruction_sets=baseline .
+	PYTHONPATH="$(CURDIR)/build/bounds-site" "$(BIN)/python" -m pytest $(PYTEST_ARGS)
+
+bench: install
+	@set -e; for script in $(sort $(wildcard benchmarks/[!_]*.py)); do \
+		echo "== $$script"; "$(BIN)/python" $$script; done
+
+install: .venv/installed
+
+clean:
+	rm -rf .venv build dist demo
+
+system:
+	@sh tools/system_packages.sh "$(PYTHON)"
+
+.venv/dependencies: pyproject.toml | system
+	@echo "Installing the dependencies into .venv"
+	"$(PYTHON)" -m venv .venv
+	"$(BIN)/python" tools/requirements.py > .venv/requirements.txt
+	$(INSTALL) -r .venv/requirements.txt
+	touch $@
+
+.venv/test-tools: .venv/dependencies
+	"$(BIN)/python" tools/requirements.py test > .venv/test-requirements.txt
+	$(INSTALL) -r .venv/test-requirements.txt
+	touch $@
+
+.venv/installed: .venv/dependencies $(SOURCES)
+	@echo "Building hyperfe2"
+	$(BUILD) -Cbuild-dir=build/release .
+	touch $@
