@@ -1,0 +1,38 @@
+!> The response of a material at any number of points.
+module materials_api
+    implicit none
+    private
+    public :: respond_at_points
+contains
+    !> The arrays of state have at least one row, since f2py passes no empty ones. The tangent is transposed,
+    !> so that Python sees d stress[i] / d strain[j].
+    subroutine respond_at_points(integer_count, integers, real_count, reals, m, rows, points, strain, old, dt, &
+                                 threads, stress, tangent, new, outcome, valid)
+        !f2py threadsafe
+        use kinds, only: dp, lanes
+        use point_blocks, only: respond_in_block
+        use response, only: material_t, read_material
+        use streams, only: open_stream, stream_t
+        integer, intent(in) :: integer_count, real_count, m, rows, points, threads
+        integer, intent(in), target :: integers(integer_count)
+        real(dp), intent(in), target :: reals(real_count)
+        real(dp), intent(in) :: strain(m, points), old(rows, points), dt
+        real(dp), intent(out) :: stress(m, points), tangent(m, m, points), new(rows, points)
+        integer, intent(out) :: outcome(points)
+        logical, intent(out) :: valid
+        type(stream_t) :: stream
+        type(material_t) :: material
+        integer :: first, last
+
+        call open_stream(integers, reals, stream)
+        call read_material(stream, material)
+        valid = stream%intact .and. m == material%components .and. rows == max(material%states, 1)
+        if (.not. valid) return
+        !$omp parallel do private(last) num_threads(max(threads, 1)) if (points > 4096)
+        do first = 1, points, lanes
+            last = min(first + lanes - 1, points)
+            call respond_in_block(material, dt, strain(:, first:last), old(:, first:last), new(:, first:last), &
+                                  stress(:, first:last), tangent(:, :, first:last), outcome(first:last))
+        end do
+    end subroutine respond_at_points
+end module materials_api
