@@ -1,0 +1,80 @@
+!> The sparse solver, for the structure and for training. A handle is the address of a system_t.
+module sparse_api
+    implicit none
+    private
+    public :: open_system, factorise_system, solve_system, close_system
+contains
+    !> The handle is zero if the pattern is not sound. Indices count from 1.
+    subroutine open_system(addresses, rows, entries, starts, indices, symmetric, saddle, handle)
+        use, intrinsic :: iso_c_binding, only: c_loc
+        use kinds, only: address
+        use libraries, only: bind_libraries
+        use sparse_solver, only: is_sound
+        use sparse_system, only: system_t
+        integer(address), intent(in) :: addresses(4)
+        integer, intent(in) :: rows, entries, starts(rows), indices(entries)
+        logical, intent(in) :: symmetric, saddle
+        integer(address), intent(out) :: handle
+        type(system_t), pointer :: system
+
+        allocate (system)
+        call bind_libraries(addresses, system%bound)
+        system%pattern%size = rows - 1
+        system%pattern%symmetric = symmetric
+        system%pattern%saddle = saddle
+        system%pattern%starts = starts
+        system%pattern%indices = indices
+        handle = 0
+        if (is_sound(system%pattern)) then
+            handle = transfer(c_loc(system), handle)
+        else
+            deallocate (system)
+        end if
+    end subroutine open_system
+
+    subroutine factorise_system(handle, entries, values, threads, done)
+        !f2py threadsafe
+        use kinds, only: address, dp
+        use sparse_solver, only: factorise
+        use sparse_system, only: system_at, system_t
+        integer(address), intent(in) :: handle
+        integer, intent(in) :: entries, threads
+        real(dp), intent(in) :: values(entries)
+        logical, intent(out) :: done
+        type(system_t), pointer :: system
+
+        system => system_at(handle)
+        done = entries == size(system%pattern%indices)
+        if (.not. done) return
+        system%values = values
+        call factorise(system%bound, system%pattern, system%values, threads, system%factors, done)
+    end subroutine factorise_system
+
+    subroutine solve_system(handle, rows, count, columns, done)
+        !f2py threadsafe
+        use kinds, only: address, dp
+        use sparse_solver, only: solve
+        use sparse_system, only: system_at, system_t
+        integer(address), intent(in) :: handle
+        integer, intent(in) :: rows, count
+        real(dp), intent(inout) :: columns(rows, count)
+        logical, intent(out) :: done
+        type(system_t), pointer :: system
+
+        system => system_at(handle)
+        done = rows == system%pattern%size .and. allocated(system%values)
+        if (done) call solve(system%bound, system%pattern, system%values, system%factors, count, columns, done)
+    end subroutine solve_system
+
+    subroutine close_system(handle)
+        use kinds, only: address
+        use sparse_solver, only: release
+        use sparse_system, only: system_at, system_t
+        integer(address), intent(in) :: handle
+        type(system_t), pointer :: system
+
+        system => system_at(handle)
+        call release(system%bound, system%pattern, system%factors)
+        deallocate (system)
+    end subroutine close_system
+end module sparse_api
