@@ -137,10 +137,10 @@ contains
         factors%settings(2) = 2  ! nested dissection
         factors%settings(10) = 13  ! pivots below 1e-13 of the norm are perturbed
         factors%settings(21) = 1  ! Bunch-Kaufman pivoting
-        if (pattern%saddle) then
-            factors%settings(11) = 1  ! scaling and matching, for the zeros on the diagonal
+        if (pattern%saddle .or. matrix_type == unsymmetric) then
+            ! Scaling and matching: for zeros on the diagonal, and since LU's smallest pivot depends on the units.
+            factors%settings(11) = 1
             factors%settings(13) = 1
-            factors%settings(8) = 4  ! steps of iterative refinement
         end if
         call run(bound, pattern, values, analysis, 1, factors, done)
         if (.not. done) call release(bound, pattern, factors)

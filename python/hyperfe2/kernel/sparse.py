@@ -31,19 +31,25 @@ class SparseSolver:
     `saddle` says that some unknowns are Lagrange multipliers.
     """
 
-    def __init__(self, indptr: ArrayLike, indices: ArrayLike, symmetric: bool, *, saddle: bool = False) -> None:
+    def __init__(
+        self, indptr: ArrayLike, indices: ArrayLike, symmetric: bool, *, saddle: bool = False
+    ) -> None:
         self._api = kernel().sparse_api
         starts, columns = np.asarray(indptr) + 1, np.asarray(indices) + 1
         self._size, self._entries, self._factorised = len(starts) - 1, len(columns), False
         if self._size:
             self._handle = self._api.open_system(addresses(sparse=True), starts, columns, symmetric, saddle)
             if not self._handle:
-                raise ValueError("the pattern needs sorted rows, a full diagonal and, if symmetric, no lower part")
+                raise ValueError(
+                    "the pattern needs sorted rows, a full diagonal and, if symmetric, no lower part"
+                )
             weakref.finalize(self, self._api.close_system, self._handle).atexit = False
 
     def factorise(self, values: Floats) -> None:
         if np.shape(values) != (self._entries,):
-            raise ValueError(f"the pattern has {self._entries} entries, but the values have shape {np.shape(values)}")
+            raise ValueError(
+                f"the pattern has {self._entries} entries, but the values have shape {np.shape(values)}"
+            )
         threads = solver_threads(self._entries)
         self._factorised = not self._size or bool(self._api.factorise_system(self._handle, values, threads))
         if not self._factorised:
@@ -54,6 +60,8 @@ class SparseSolver:
         if not self._factorised or len(right) != self._size:
             raise ValueError(f"factorise first, and give right-hand sides of {self._size} rows")
         solution = np.array(right, np.float64, order="F")
-        if solution.size and not self._api.solve_system(self._handle, solution.reshape(self._size, -1, order="F")):
+        if solution.size and not self._api.solve_system(
+            self._handle, solution.reshape(self._size, -1, order="F")
+        ):
             raise SingularError("the solution does not satisfy the equations")
         return solution

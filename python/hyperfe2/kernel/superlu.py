@@ -23,7 +23,9 @@ def _factorise(matrix: sparse.csr_array, symmetric: bool) -> SuperLU:
 
 
 def _pardiso(handle: int, *arguments: Any) -> None:
-    _, _, matrix_type, phase, size, values, starts, indices, _, columns, _, _, right, solution, error = arguments
+    _, _, matrix_type, phase, size, values, starts, indices, _, columns, _, _, right, solution, error = (
+        arguments
+    )
     view, n = np.ctypeslib.as_array, size[0]
     error[0] = -4  # stays if anything is raised, since an exception cannot cross the kernel
     try:
