@@ -71,6 +71,16 @@ class Law(ABC):
     def parameters(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
+    def must_be_positive(self, *names: str) -> Iterator[str]:
+        for name in names:
+            if getattr(self, name) <= 0:
+                yield f"{name} is {getattr(self, name):g}; it must be positive"
+
+    def must_not_be_negative(self, *names: str) -> Iterator[str]:
+        for name in names:
+            if getattr(self, name) < 0:
+                yield f"{name} is {getattr(self, name):g}; it must not be negative"
+
 
 _FORMS: dict[Any, tuple[int, str]] = {
     float: (0, "a finite number"),

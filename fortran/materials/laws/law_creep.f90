@@ -1,0 +1,112 @@
+!> Mises creep with strain hardening.
+!>
+!> The rate of the creep strain e is singular at e = 0, but that of e^(1/mu), with mu = m + 1, depends on the stress
+!> alone. Backward Euler on it gives e^(1/mu) = e0^(1/mu) + v^(1/mu), where v = (stress/A)^n dt^mu / mu is what a
+!> virgin point would creep. This is exact at constant stress. It is evaluated in logarithms, since those powers
+!> underflow when m is near -1.
+module law_creep
+    use kinds, only: dp, lanes
+    use laws, only: stayed_elastic, was_inelastic, update_failed
+    use radial_return, only: predict_elastic, correct_radially
+    implicit none
+    private
+    public :: update_creep
+
+    !> Arguments of exp stay within this bound, where it neither overflows nor leaves its vectorised path.
+    real(dp), parameter :: log_bound = 200
+contains
+    !> Properties: bulk and shear modulus, log A, n, m + 1. State: the equivalent creep strain, then the creep strain.
+    pure subroutine update_creep(properties, n, states, dt, strain, old, new, stress, tangent, outcome)
+        real(dp), intent(in) :: properties(:)
+        integer, intent(in) :: n, states
+        real(dp), intent(in) :: dt, strain(lanes, n), old(lanes, states)
+        real(dp), intent(out) :: new(lanes, states), stress(lanes, n), tangent(lanes, n, n)
+        integer, intent(out) :: outcome
+        real(dp), dimension(lanes) :: mises, trial, increment, sensitivity
+        real(dp) :: relative(lanes, 6), bulk, shear, power, mu, unloaded, log_unit
+        logical :: converged
+
+        bulk = properties(1)
+        shear = properties(2)
+        power = properties(4)
+        mu = properties(5)
+        call predict_elastic(bulk, shear, 0.0_dp, n, strain, old(:, 2:), stress, relative, mises)
+        unloaded = 1.0e-30_dp*shear
+        trial = max(mises, unloaded)
+
+        outcome = merge(stayed_elastic, update_failed, sum(mises) < huge(mises))
+        if (dt > 0 .and. outcome == stayed_elastic) then
+            log_unit = power*(log(3*shear) - properties(3)) + mu*log(dt) - log(mu)
+            call relax(log_unit, power, mu, trial/(3*shear), old(:, 1), increment, sensitivity, converged)
+            outcome = merge(was_inelastic, update_failed, converged)
+        end if
+        if (outcome /= was_inelastic) then
+            increment = 0
+            sensitivity = 0
+        else if (abs(power - 1) > epsilon(power)) then
+            ! Without stress the tangent is the elastic one for n > 1. For n < 1 it is singular, so that serves too.
+            increment = merge(increment, 0.0_dp, mises > unloaded)
+            sensitivity = merge(sensitivity, 0.0_dp, mises > unloaded)
+        end if
+
+        new(:, 1) = old(:, 1) + merge(increment, 0.0_dp, mises > unloaded)
+        call correct_radially(bulk, shear, n, relative, mises, increment, sensitivity/(3*shear), old(:, 2:), &
+                              new(:, 2:), stress, tangent)
+    end subroutine update_creep
+
+    !> Split the trial strain into an elastic part s = stress/3G and the creep increment, by Halley's method in
+    !> log s, in which both are convex. `log_unit` is log v at s = 1; `sensitivity` is d increment / d trial.
+    pure subroutine relax(log_unit, power, mu, trial, old, increment, sensitivity, converged)
+        real(dp), intent(in) :: log_unit, power, mu, trial(lanes), old(lanes)
+        real(dp), intent(out) :: increment(lanes), sensitivity(lanes)
+        logical, intent(out) :: converged
+        ! Convergence is cubic, so a step this short leaves only round-off.
+        real(dp), parameter :: last_step = 4.0e-5_dp
+        real(dp), dimension(lanes) :: log_old, highest, x, elastic, first, second, residual, slope, step
+        integer :: iteration
+
+        log_old = log(max(old, exp(-log_bound)))
+        highest = log(trial)
+        x = highest
+        elastic = trial
+        do iteration = 1, 60
+            call creep_by(log_unit + power*x, power, mu, old, log_old, increment, first, second)
+            residual = elastic + increment - trial
+            slope = elastic + first
+            step = -residual*slope/max(slope**2 - residual*(elastic + second)/2, slope**2/2)
+            converged = sum(abs(step))*max(power/mu, 1.0_dp) < last_step
+            if (converged) exit
+            if (iteration == 1 .and. sum(max(increment - trial, 0.0_dp)) > 0) then
+                ! A long step: go down at once to about the stress at which creep takes up the whole trial strain.
+                highest = min(highest, (log(old + trial) + mu*log(min(trial/(mu*(old + trial)), 1.0_dp)) &
+                                        - log_unit)/power)
+            end if
+            x = min(x + step, highest)
+            elastic = exp(max(x, -log_bound))
+        end do
+        increment = increment + step*(first + step*second/2)
+        first = first + step*second
+        sensitivity = first/(elastic*(1 + step) + first)
+    end subroutine relax
+
+    !> The creep increment for a given log v, and its first two derivatives by the logarithm of the stress.
+    pure subroutine creep_by(log_virgin, power, mu, old, log_old, increment, first, second)
+        real(dp), intent(in) :: log_virgin(lanes), power, mu, old(lanes), log_old(lanes)
+        real(dp), intent(out), dimension(lanes) :: increment, first, second
+        ! Below this, series replace log(1 + x) and exp(x) - 1, which would lose a small increment's digits.
+        real(dp), parameter :: small = 1.0e-3_dp
+        real(dp), dimension(lanes) :: lead, ratio, growth, share, creep
+
+        lead = log_virgin - log_old
+        ratio = exp(max(-abs(lead)/mu, -log_bound))
+        growth = log(1 + ratio)
+        growth = merge(ratio*(1 - ratio*(0.5_dp - ratio*(1.0_dp/3 - ratio/4))), growth, ratio < small)
+        growth = mu*growth + max(lead, 0.0_dp)
+        creep = exp(min(log_old + growth, log_bound))
+        increment = merge(old*growth*(1 + growth*(0.5_dp + growth*(1.0_dp/6 + growth*(1.0_dp/24)))), creep - old, &
+                          growth < small)
+        share = merge(1.0_dp, ratio, lead > 0)/(1 + ratio)
+        first = power*creep*share
+        second = power*first*(share + (1 - share)/mu)
+    end subroutine creep_by
+end module law_creep

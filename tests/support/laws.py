@@ -1,0 +1,27 @@
+"""One example of every law, for tests that run over all of them."""
+
+import numpy as np
+
+from hyperfe2.problem.laws import Law
+from hyperfe2.problem.laws.creep import Creep
+from hyperfe2.problem.laws.elastic import Anisotropic, Elastic, Orthotropic
+from hyperfe2.problem.laws.neo_hooke import NeoHooke
+from hyperfe2.problem.laws.plastic import Plastic
+from hyperfe2.problem.laws.power_law import PowerLaw
+
+_COUPLING = np.array([5.0, -3, 2, 4, -2, 3])
+_STIFFNESS = np.reshape(Elastic(1000, 0.3).properties(), (6, 6)) + 10 * np.outer(_COUPLING, _COUPLING)
+
+#: Young's moduli are near 1000. Those that can be are clearly inelastic at a strain of 2% over a time of 1.
+EXAMPLE_LAWS: dict[str, Law] = {
+    law.name: law
+    for law in (
+        Elastic(1000, 0.3),
+        Orthotropic(1500, 800, 1000, 0.3, 0.25, 0.2, 400, 350, 300),
+        Anisotropic(_STIFFNESS.tolist()),
+        Plastic(1000, 0.3, ((4, 0), (5, 0.005), (6, 0.02), (25, 1)), kinematic=20),
+        PowerLaw(1000, 0.3, yield_stress=4, coefficient=15, exponent=0.4, kinematic=20),
+        NeoHooke(c10=190, d1=0.0024),
+        Creep(1000, 0.3, a=60, n=2.5, m=-0.4),
+    )
+}
