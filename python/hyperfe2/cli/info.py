@@ -5,6 +5,7 @@ import hyperfe2
 
 def info() -> None:
     """Show the version, instruction set, threads and solver in use."""
+    from hyperfe2.kernel.libraries import solver_name
     from hyperfe2.kernel.loader import instruction_set
     from hyperfe2.kernel.threads import thread_count
 
@@ -12,6 +13,7 @@ def info() -> None:
         "version": hyperfe2.__version__,
         "instruction set": instruction_set(),
         "threads": thread_count(),
+        "solver": solver_name(),
     }
     for name, fact in facts.items():
         print(f"{name + ':':17}{fact}")
