@@ -7,7 +7,9 @@ from hyperfe2.problem.laws.creep import Creep
 from hyperfe2.problem.laws.elastic import Anisotropic, Elastic, Orthotropic
 from hyperfe2.problem.laws.neo_hooke import NeoHooke
 from hyperfe2.problem.laws.plastic import Plastic
+from hyperfe2.problem.laws.polyamide import Polyamide
 from hyperfe2.problem.laws.power_law import PowerLaw
+from hyperfe2.problem.laws.yarn import Yarn
 
 _COUPLING = np.array([5.0, -3, 2, 4, -2, 3])
 _STIFFNESS = np.reshape(Elastic(1000, 0.3).properties(), (6, 6)) + 10 * np.outer(_COUPLING, _COUPLING)
@@ -23,5 +25,7 @@ EXAMPLE_LAWS: dict[str, Law] = {
         PowerLaw(1000, 0.3, yield_stress=4, coefficient=15, exponent=0.4, kinematic=20),
         NeoHooke(c10=190, d1=0.0024),
         Creep(1000, 0.3, a=60, n=2.5, m=-0.4),
+        Polyamide(1000, 0.3, (3000, 5000), (500, 20000), 2, 200, 0.674, 5, 0.1, 0.5, -1.1),
+        Yarn(2500, 280, 1000, 290, 360, 2, 1, 0.9, 0.6, 12.3, 2.75, 0.025, 400),
     )
 }

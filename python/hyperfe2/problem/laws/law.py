@@ -92,7 +92,12 @@ _FORMS: dict[Any, tuple[int, str]] = {
 def _finite_numbers(value: Any, depth: int) -> Any:
     if depth and isinstance(value, list | tuple | np.ndarray):
         return tuple(_finite_numbers(item, depth - 1) for item in value)
-    if depth or isinstance(value, bool) or not isinstance(value, numbers.Real) or not np.isfinite(float(value)):
+    if (
+        depth
+        or isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not np.isfinite(float(value))
+    ):
         raise ValueError
     return float(value)
 
@@ -110,7 +115,11 @@ def make_law(name: str, parameters: Mapping[str, Any]) -> Law:
     known = [field.name for field in fields]
     required = [field.name for field in fields if field.default is dataclasses.MISSING]
     refuse(
-        [f"law {name} has no parameter {key}; {_nearest(key, known)}" for key in parameters if key not in known]
+        [
+            f"law {name} has no parameter {key}; {_nearest(key, known)}"
+            for key in parameters
+            if key not in known
+        ]
         + [f"law {name} needs the parameter {key}" for key in required if key not in parameters]
     )
     return LAWS[name](**parameters)
