@@ -1,0 +1,92 @@
+"""A stiffness as a table, as engineering constants and as an Abaqus material."""
+
+import numpy as np
+
+from hyperfe2.basics import COMPONENTS, Floats
+from hyperfe2.problem.elements import Formulation
+
+#: Relative to the diagonal, a coupling this small is taken to come from the mesh.
+_NEGLIGIBLE = 1e-3
+
+
+def engineering_constants(stiffness: Floats, formulation: Formulation) -> dict[str, float]:
+    """The moduli and Poisson's ratios under uniaxial stress, from what `Material.stiffness` gives.
+
+    Tension along i gives strain j = -nuij strain i. A constant that the cell does not determine is left out,
+    as are all when the cell is a mechanism.
+    """
+    known = _known(stiffness, formulation)
+    matrix = stiffness[np.ix_(known, known)]
+    if not _is_stable(matrix):
+        return {}
+    compliance = np.zeros((6, 6))
+    compliance[np.ix_(known, known)] = np.linalg.inv(matrix)
+    axes, shears = [i for i in known if i < 3], [i for i in known if i >= 3]
+    return {
+        **{f"E{i + 1}": float(1 / compliance[i, i]) for i in axes},
+        **{
+            f"nu{i + 1}{j + 1}": float(-compliance[j, i] / compliance[i, i])
+            for i in axes
+            for j in axes
+            if i < j
+        },
+        **{f"G{COMPONENTS[i]}": float(1 / compliance[i, i]) for i in shears},
+    }
+
+
+def material_card(stiffness: Floats, formulation: Formulation) -> str:
+    """`*Material` and `*Elastic` for an Abaqus deck."""
+    known = _known(stiffness, formulation)
+    # Abaqus wants a positive definite matrix, even in the components that its plane elements do not use.
+    matrix = stiffness[3, 3] * np.eye(6)
+    matrix[np.ix_(known, known)] = (stiffness + stiffness.T)[np.ix_(known, known)] / 2
+    matrix[np.abs(matrix) < 1e-12 * np.abs(matrix).max()] = 0.0
+    numbers = [f"{matrix[row, column]:.8g}" for column in range(6) for row in range(column + 1)]
+    unknown = [f"D{name}{name}" for index, name in enumerate(COMPONENTS) if index not in known]
+    lines = ["** In the cell's axes. Give the section an *Orientation."]
+    if unknown:
+        lines.append(f"** For {_words(formulation)} only: {', '.join(unknown)} are placeholders.")
+    lines += ["*Material, name=HOMOGENISED", "*Elastic, type=ANISOTROPIC"]
+    return "\n".join(lines + [", ".join(numbers[start : start + 8]) for start in range(0, len(numbers), 8)])
+
+
+def describe_stiffness(stiffness: Floats, formulation: Formulation) -> str:
+    """All three, for the terminal."""
+    shown = list(range(6)) if formulation == "solid" else [0, 1, 3]
+    decimals = max(0, 6 - int(np.floor(np.log10(np.abs(stiffness).max()))))
+    table = [["", *(COMPONENTS[j] for j in shown)]]
+    table += [[COMPONENTS[i], *(f"{stiffness[i, j]:z.{decimals}f}" for j in shown)] for i in shown]
+    width = 2 + max(len(entry) for row in table for entry in row)
+    lines = [f"Stiffness ({_words(formulation)}, engineering shear strain):"]
+    lines += [row[0].rjust(4) + "".join(entry.rjust(width) for entry in row[1:]) for row in table]
+
+    constants = engineering_constants(stiffness, formulation)
+    if not constants:
+        return "\n".join(
+            [*lines, "", "Some strain meets no resistance, so there are no engineering constants."]
+        )
+    lines += ["", "Engineering constants (uniaxial stress):"]
+    lines += [f"  {name:5}{value:.6g}" for name, value in constants.items()]
+    if _couples_shear(stiffness):
+        lines.append(
+            "  The material is not orthotropic in these axes, so these constants do not describe it fully."
+        )
+    return "\n".join([*lines, "", "Abaqus material:", material_card(stiffness, formulation)])
+
+
+def _known(stiffness: Floats, formulation: Formulation) -> list[int]:
+    return [i for i in range(len(stiffness)) if not (i == 2 and formulation == "plane_stress")]
+
+
+def _is_stable(matrix: Floats) -> bool:
+    eigenvalues = np.linalg.eigvalsh(matrix + matrix.T)
+    return bool(eigenvalues[0] > 1e-12 * eigenvalues[-1])
+
+
+def _couples_shear(stiffness: Floats) -> bool:
+    scale = np.sqrt(np.outer(np.diag(stiffness), np.diag(stiffness)))
+    return bool((np.abs(np.triu(stiffness, 1)) > _NEGLIGIBLE * scale)[:, 3:].any())
+
+
+def _words(formulation: Formulation) -> str:
+    return formulation.replace("_", " ")
