@@ -1,54 +1,269 @@
 """The boundary conditions of a cell, as a map from its unknowns to the nodal fluctuation."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from hyperfe2.errors import InputError, UnsupportedError
-from hyperfe2.problem.cell import Cell
+from hyperfe2.basics import Floats, Ints
+from hyperfe2.errors import InputError, UnsupportedError, refuse
+from hyperfe2.micro import pieces
+from hyperfe2.micro.interpolation import interpolate, patch_conditions
+from hyperfe2.micro.pairing import Pairing, fit_box, gaps_of, overlap, pair, tie
+from hyperfe2.micro.sides import Box, find_box, find_sides, flatten
+from hyperfe2.micro.surface import Facets, Skin, element_name, find_surface, place_name
+from hyperfe2.problem.cell import Boundary, Cell
 from hyperfe2.problem.mesh import Mesh
+
+#: In a mesh of voxels some solid faces a pore across the boundary. If this much of a side does, it is no period.
+_MOST_EXPOSED = 0.5
+_ROUNDING = 1e-6  # smaller gaps, over the cell's edge, come from the digits of a file and get no note
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """The displacement of a cell is its affine part plus `expansion @ z`, with `multipliers @ z = 0`."""
+    """The displacement of a cell is its affine part plus `expansion @ z`, with `multipliers @ z = 0`.
+
+    Together the two leave no rigid motion. Uniform traction has multipliers, and so may sides whose facets differ.
+    """
 
     expansion: sparse.csr_array  # (nodes * dimension, unknowns); a row is node * dimension + direction
-    multipliers: sparse.csr_array | None  # (conditions, unknowns), of full row rank
+    multipliers: (
+        sparse.csr_array | None
+    )  # (conditions, unknowns), with rows that are independent and of size 1
     volume: float  # with the pores, and with the thickness in two dimensions
     notes: tuple[str, ...]
-    worst_gap: float  # between a node and the image of its partner, over the length of the cell's edge
-    mesh: Mesh  # the cell's, with paired nodes moved onto each other's images
+    worst_gap: float  # between a node and the image of its partner, over the cell's longest edge
+    mesh: Mesh  # the cell's, with the nodes of the boundary moved to where they fit exactly
+
+
+@dataclass(eq=False)
+class _Survey:
+    """What is known of a cell's boundary so far."""
+
+    mesh: Mesh
+    box: Box
+    surface: Facets
+    sides: Ints
+    pairing: Pairing
+    notes: list[str] = field(default_factory=list)
+
+    def where(self, facet: int) -> str:
+        centre = self.surface[[facet]].centres(self.mesh.nodes)[0]
+        return f"{element_name(self.mesh, self.surface.elements[facet])} at {place_name(centre)}"
 
 
 def constrain(cell: Cell) -> Constraints:
     """Raises one InputError with all that is wrong with the cell's mesh."""
-    if cell.boundary != "periodic":
-        raise UnsupportedError(f"{cell.source}: the boundary must be periodic")
-    mesh, nodes = cell.mesh, cell.mesh.nodes
-    lattice = np.diag(np.ptp(nodes, axis=0)) if cell.lattice is None else cell.lattice
-    fractions = nodes @ np.linalg.inv(lattice)
-    fractions -= fractions.min(axis=0)
-    tree = KDTree(nodes)
-    spacing = tree.query(nodes, 2)[0][:, 1]
-    pairs, worst = [], 0.0
-    for axis, edge in enumerate(lattice):
-        length = np.linalg.norm(edge)
-        low = np.flatnonzero(fractions[:, axis] * length < 0.01 * spacing)
-        gaps, high = tree.query(nodes[low] + edge)
-        if (gaps > 0.3 * spacing[low]).any():
-            raise InputError(f"{cell.source}: the faces across edge {axis + 1} do not match")
-        worst = max(worst, float(gaps.max() / length))
-        pairs.append([low, high])
-    low, high = np.hstack(pairs)
-    graph = sparse.coo_array((np.ones(len(low)), (low, high)), shape=(len(nodes),) * 2)
-    family = connected_components(graph, directed=False)[1]
-    head = np.unique(family, return_index=True)[1][family]
-    moved = nodes[head] + np.rint(fractions - fractions[head]) @ lattice
-    nodal = sparse.csr_array((np.ones(len(nodes)), (np.arange(len(nodes)), family)))[:, 1:]
-    expansion = sparse.csr_array(sparse.kron(nodal, sparse.eye_array(mesh.dimension), format="csr"))
-    volume = abs(np.linalg.det(lattice)) * (mesh.blocks[0].thickness if mesh.dimension == 2 else 1.0)
-    return Constraints(expansion, None, float(volume), (), worst, replace(mesh, nodes=moved))
+    if cell.boundary not in get_args(Boundary):
+        choices = ", ".join(get_args(Boundary))
+        raise InputError(f"{cell.source}: there is no boundary {cell.boundary!r}; choose from {choices}")
+    if cell.mesh.formulation == "axisymmetric":
+        raise UnsupportedError(f"{cell.source}: a cell cannot be axisymmetric; use CPE, CPS or C3D elements")
+    box = find_box(cell)
+    surface, bodies = find_surface(cell.mesh)
+    if not len(surface):
+        raise InputError(f"{cell.source}: every element is there twice; delete the copies")
+    skin = Skin(cell.mesh, surface)
+    if (point := overlap(box, cell.mesh, surface, skin)) is not None:
+        raise InputError(
+            f"{cell.source}: the mesh overlaps its own image at {place_name(point)}, so the lattice vectors "
+            "are too short or point the wrong way; give the edges of the cell"
+        )
+    sides = find_sides(box, cell.mesh.nodes, surface)
+    survey = _Survey(cell.mesh, box, surface, sides, pair(box, cell.mesh, surface, sides, skin))
+
+    problems = list(pieces.unjoined_nodes(cell.mesh, surface))
+    # Doubled nodes cannot pair, which says nothing about the sides.
+    faults = [] if problems else list(_boundary_faults(survey, cell.boundary))
+    if problems or faults:
+        inner = np.setdiff1d(np.arange(len(cell.mesh.nodes)), _outer(survey).nodes)
+        loose = pieces.floating_pieces(cell.mesh, surface, bodies, _selection(cell.mesh, inner), inner)
+        refuse(f"{cell.source}: {problem}" for problem in (*problems, *faults, *loose))
+
+    worst_gap, spread, free, conditions = _apply(survey, cell)
+    refuse(
+        f"{cell.source}: {loose}"
+        for loose in pieces.floating_pieces(cell.mesh, surface, bodies, spread, free)
+    )
+    if bodies.max() >= pieces.MOST_BODIES:
+        raise UnsupportedError(
+            f"{cell.source}: the mesh has {bodies.max() + 1} parts that share no element face, and the limit is "
+            f"{pieces.MOST_BODIES}; delete the elements that hang on by a node or an edge"
+        )
+    if survey.pairing.buried.any():
+        survey.notes.append(
+            f"{survey.pairing.buried.sum()} element faces lie against other elements without sharing their "
+            f"nodes, and act as cracks; the first is on {survey.where(survey.pairing.buried.argmax())}"
+        )
+    if cell.boundary != "affine":  # hold one node against translation
+        spread, free, conditions = spread[:, 1:], free[1:], conditions[:, 1:]
+    expansion, multipliers = _hold_rotations(survey, bodies, spread, free, conditions)
+    volume = survey.box.volume * _thickness(survey)
+    return Constraints(expansion, multipliers, volume, tuple(survey.notes), worst_gap, survey.mesh)
+
+
+def _outer(survey: _Survey) -> Facets:
+    """The facets that bound the cell, as opposed to its pores."""
+    return survey.surface[survey.pairing.outer | (survey.sides >= 0)]
+
+
+def _selection(mesh: Mesh, free: Ints) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(free)), (free, np.arange(len(free)))), (len(mesh.nodes), len(free)))
+
+
+def _boundary_faults(survey: _Survey, boundary: Boundary) -> Iterator[str]:
+    """Check that what is paired, or loaded, covers the boundary."""
+    box, pairing, sides = survey.box, survey.pairing, survey.sides
+    periodic = boundary in ("periodic", "interpolated")
+    areas = survey.surface.integrals(survey.mesh.nodes)[0].sum(axis=1)
+    open_axes, exposed_axes = [], []
+    for axis in range(survey.mesh.dimension):
+        name, across = box.direction_name(axis), pairing.facing[:, axis] != 0
+        lower, upper = sides == 2 * axis, sides == 2 * axis + 1
+        if not (across.any() or (lower.any() and upper.any())):
+            open_axes.append(name)
+        elif periodic:
+            exposed = (lower | upper) & ~pairing.outer
+            share = max(areas[side & exposed].sum() / (areas[side].sum() or 1.0) for side in (lower, upper))
+            if exposed.any():
+                fact = (
+                    f"across {name}, {share:.0%} of the solid in a side has a pore opposite it, as on "
+                    f"{survey.where(exposed.argmax())}"
+                )
+                (exposed_axes if share > _MOST_EXPOSED else survey.notes).append(fact)
+            if (pairing.mismatched & across).any() and not exposed_axes:
+                yield from _mismatch(survey, boundary, axis)
+    if exposed_axes:
+        yield (
+            f"the geometry is not periodic: {exposed_axes[0]}. If this is a half, a quarter or an eighth of a "
+            'symmetric cell, mirror it into the whole cell; otherwise set boundary = "affine" or "traction" in a '
+            "TOML cell, which bound the stiffness from above and below"
+        )
+    if open_axes and not box.given:
+        yield (
+            f"no element faces lie in both sides of the bounding box across {' and '.join(open_axes)}, so that box "
+            "is not the cell. If the cell is turned or skewed, give its edges as lattice in a TOML cell; if it is a "
+            "part of a symmetric cell, mirror it into the whole cell"
+        )
+    elif open_axes:
+        fact = f"the solid does not reach its images along {' and '.join(open_axes)}"
+        if periodic and len(open_axes) < survey.mesh.dimension:
+            survey.notes.append(
+                f"{fact}, so the cell has no stiffness that way; if it should, check the lattice"
+            )
+        else:
+            yield f"{fact}; give the edges of the cell as lattice, in the units of the mesh"
+
+
+def _mismatch(survey: _Survey, boundary: Boundary, axis: int) -> Iterator[str]:
+    across = survey.pairing.facing[:, axis]
+    wrong = survey.pairing.mismatched & (across != 0)
+    flat = (survey.sides[survey.pairing.paired & (across != 0)] >= 0).all() and (
+        survey.sides[wrong] >= 0
+    ).any()
+    if boundary == "interpolated" and flat:
+        return
+    counts = [len(np.unique(survey.surface.nodes[side])) for side in (across > 0, across < 0)]
+    if flat:
+        remedy = 'mesh them alike, or set boundary = "interpolated" in a TOML cell'
+    else:
+        remedy = "check the lattice, or mesh them alike: only flat sides can be interpolated"
+    yield (
+        f"the sides across {survey.box.direction_name(axis)} do not match: they have {counts[0]} and {counts[1]} "
+        f"nodes, and {wrong.sum()} of their {np.count_nonzero(across)} element faces have a node with no partner, "
+        f"such as that of {survey.where(wrong.argmax())}; {remedy}"
+    )
+
+
+def _apply(survey: _Survey, cell: Cell) -> tuple[float, sparse.csr_array, Ints, Floats]:
+    """Fit the mesh to its box, and tie it.
+
+    Gives the worst gap, the matrix (nodes, free nodes) that spreads one component of the fluctuation, the free
+    nodes, and the conditions (conditions, free nodes) on that component.
+    """
+    everything, worst_gap = np.arange(len(survey.mesh.nodes)), 0.0
+    pairing, surface, sides = survey.pairing, survey.surface, survey.sides
+    periodic = cell.boundary in ("periodic", "interpolated")
+    matching = not pairing.mismatched.any() and (periodic or pairing.paired[sides >= 0].all())
+    if matching:
+        survey.box = fit_box(survey.box, survey.mesh, pairing)
+        worst_gap = _note_gaps(survey)
+        heads, survey.mesh = tie(survey.box, survey.mesh, pairing)
+    else:
+        survey.mesh = flatten(survey.box, survey.mesh, surface, sides)
+
+    if cell.boundary == "affine":
+        free = np.setdiff1d(everything, _outer(survey).nodes)
+        return worst_gap, _selection(survey.mesh, free), free, np.zeros((0, len(free)))
+    if cell.boundary == "traction":
+        return worst_gap, _selection(survey.mesh, everything), everything, _mean_gradient(survey)
+    if matching:
+        free = np.unique(heads)
+        spread = _selection(survey.mesh, free)[heads]
+    elif (ties := interpolate(survey.box, survey.mesh.nodes, surface, sides)) is not None:
+        spread, free = ties
+        survey.notes.append(f"{len(everything) - len(free)} nodes follow the opposite side by interpolation")
+    else:
+        raise InputError(f"{cell.source}: the mesh is too coarse to interpolate between its sides; refine it")
+    return worst_gap, spread, free, patch_conditions(survey.box, survey.mesh.nodes, surface, sides, spread)
+
+
+def _note_gaps(survey: _Survey) -> float:
+    gaps = gaps_of(survey.box, survey.mesh, survey.pairing)
+    worst = float(gaps.max(initial=0.0)) / survey.box.size
+    if worst > _ROUNDING:
+        first, second = survey.mesh.node_labels[survey.pairing.pairs[:, gaps.argmax()]]
+        survey.notes.append(
+            f"opposite nodes pair only nearly, and are moved to fit: the worst gap is {gaps.max():.3g}, or "
+            f"{100 * worst:.2g}% of the cell's edge, between nodes {first} and {second}"
+        )
+    return worst
+
+
+def _mean_gradient(survey: _Survey) -> Floats:
+    """Rows that span ∫ w n dA over the outer boundary. Their multipliers are the uniform stress."""
+    outer = _outer(survey)
+    areas, vectors = outer.integrals(survey.mesh.nodes)
+    # Where pores cut opposite sides unequally, the normals do not sum to zero. Taking their mean away keeps
+    # the tractions in balance.
+    vectors -= areas[..., None] * vectors.sum(axis=(0, 1)) / areas.sum()
+    rows = np.zeros_like(survey.mesh.nodes)
+    np.add.at(rows, outer.nodes, vectors)
+    return (rows / np.linalg.norm(rows, axis=0)).T
+
+
+def _hold_rotations(
+    survey: _Survey, bodies: Ints, spread: sparse.csr_array, free: Ints, conditions: Floats
+) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+    """The expansion and the multipliers for all components, without the unknowns of free rotations."""
+    mesh = survey.mesh
+    identity = sparse.eye_array(mesh.dimension)
+    expansion = sparse.csr_array(sparse.kron(spread, identity, format="csr"))
+    multipliers = None
+    if len(conditions):
+        multipliers = sparse.csr_array(sparse.kron(sparse.csr_array(conditions), identity, format="csr"))
+    dofs = (free[:, None] * mesh.dimension + np.arange(mesh.dimension)).ravel()
+    held = pieces.free_rotations(mesh, survey.surface, bodies, expansion, dofs, multipliers)
+    if not len(held):
+        return expansion, multipliers
+    node = dofs[held[0]] // mesh.dimension
+    survey.notes.append(
+        f"solid can turn freely about a node, an edge or its own axis, as at {place_name(mesh.nodes[node])}; "
+        f"{len(held)} such rotation{' is' if len(held) == 1 else 's are'} held, which adds no stress"
+    )
+    kept = np.delete(np.arange(len(dofs)), held)
+    return expansion[:, kept], None if multipliers is None else multipliers[:, kept]
+
+
+def _thickness(survey: _Survey) -> float:
+    if survey.mesh.dimension == 3:
+        return 1.0
+    thicknesses = {block.thickness for block in survey.mesh.blocks}
+    if len(thicknesses) > 1:
+        survey.notes.append(
+            f"the sections differ in thickness; the cell's is the largest, {max(thicknesses):g}"
+        )
+    return max(thicknesses)
