@@ -1,0 +1,46 @@
+"""A deck as a cell."""
+
+from pathlib import Path
+
+from hyperfe2.formats.deck.model import NO_SECTION, Deck, read_deck
+from hyperfe2.formats.deck.sections import build_mesh, read_sections
+from hyperfe2.formats.findings import Findings
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.laws import Law
+
+
+def read_cell_deck(path: Path) -> Cell:
+    findings = Findings()
+    deck = open_cell_deck(path, findings)
+    sections = read_sections(deck.sets, findings)
+    laws: dict[str, Law] = {}
+    for section in sections:
+        if len(section.elements):
+            with findings.collecting():
+                laws[section.material] = deck.law(section)
+    remedy = NO_SECTION if deck.materials else "name this mesh in a TOML cell that gives the laws"
+    mesh = build_mesh(deck.sets, sections, findings, remedy=remedy).mesh
+    if unused := [name for name in deck.materials if name not in laws]:
+        findings.note(f"materials that no element has are left out: {', '.join(unused)}")
+    if mesh.formulation == "axisymmetric":
+        findings.problem(
+            f"{path}: a cell cannot be axisymmetric; use CPE, CPS or C3D elements", unsupported=True
+        )
+    findings.settle()
+    return Cell(mesh, laws, source=str(path), notes=findings.notes)
+
+
+def open_cell_deck(path: Path, findings: Findings) -> Deck:
+    """The deck, with a note of the loading that hyperfe2 replaces by its own."""
+    deck = read_deck(path, "cell", findings)
+    if equations := deck.all("Equation"):
+        findings.note(
+            f"the deck's {len(equations)} *Equation cards are replaced by the cell's own boundary conditions"
+        )
+    if deck.outline.steps or deck.all("Boundary"):
+        findings.note("the deck's steps, supports and loads are ignored: a cell is loaded by its mean strain")
+    for card in deck.all("Contact Pair") + deck.all("Rigid Body"):
+        findings.problem(
+            f"{card.place}: *{card.name} is not supported in a cell; remove it", unsupported=True
+        )
+    return deck

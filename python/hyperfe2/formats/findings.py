@@ -1,0 +1,70 @@
+"""Collects what a reader finds, so that the user sees every problem at once."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.formats import limits
+
+
+class Findings:
+    """The problems and the notes of one input, each once and in order."""
+
+    def __init__(self) -> None:
+        self._problems: dict[str, bool] = {}  # whether each is only a missing feature
+        self._notes: dict[str, None] = {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._notes)
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def problem(self, text: str, *, unsupported: bool = False) -> None:
+        self._problems.update(dict.fromkeys(text.split("\n"), unsupported))
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        """Record an InputError from the block, with `place` before each line, and go on after the block."""
+        try:
+            yield
+        except InputError as error:
+            for line in str(error).split("\n"):
+                text = f"{place}: {line}" if place else line
+                self.problem(text, unsupported=isinstance(error, UnsupportedError))
+
+    def settle(self) -> None:
+        """Raise one error with the problems so far, if there are any."""
+        if self._problems:
+            lines = list(self._problems)
+            if len(lines) > limits.LISTED_PROBLEMS + 1:
+                lines[limits.LISTED_PROBLEMS :] = [f"and {len(lines) - limits.LISTED_PROBLEMS} more problems"]
+            raise (UnsupportedError if all(self._problems.values()) else InputError)("\n".join(lines))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is probably a slip for."""
+    by_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word[:80].lower(), by_case, n=1)
+    return by_case[close[0]] if close else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a word that is not among the known ones."""
+    names = list(known)
+    if close := nearest(word, names):
+        return f"did you mean {close}?"
+    return f"choose from {some(names, 12)}" if names else "none is defined"
+
+
+def some(items: Iterable[object], count: int = 5) -> str:
+    """The first few items, for a message."""
+    first = [str(item) for _, item in zip(range(count + 1), items, strict=False)]
+    return ", ".join(first[:count]) + (", ..." if len(first) > count else "")
+
+
+def quoted(text: str) -> str:
+    """A piece of the input, short and printable."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")
