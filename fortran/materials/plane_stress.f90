@@ -77,7 +77,7 @@ contains
             residual = stress(l, 3)
             slope = abs(tangent(l, 3, 3))
             allowed = tolerance*(abs(stress(l, 1)) + abs(stress(l, 2)) + abs(stress(l, 4))) &
-                      + round_off*slope*(abs(strain(l, 1)) + abs(strain(l, 2)) + abs(now) + abs(strain(l, 4)))
+                      + round_off*slope*(1 + abs(strain(l, 1)) + abs(strain(l, 2)) + abs(now))
             moving = merge(0.0_dp, 1.0_dp, abs(residual) <= allowed)
             below = low(l)
             above = high(l)

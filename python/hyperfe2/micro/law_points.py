@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperfe2.basics import Floats, Scheme
-from hyperfe2.errors import InputError
-from hyperfe2.kernel.materials import UPDATE_FAILED, KernelMaterial
+from hyperfe2.kernel.materials import UPDATE_FAILED, KernelMaterial, tensor_indices
 from hyperfe2.micro.points import CONVERGED, FAILED, Points, Response
+from hyperfe2.micro.trials import Trials
 from hyperfe2.problem.elements import Formulation
 from hyperfe2.problem.laws import Law
 
@@ -31,51 +31,55 @@ class LawMaterial:
 
 
 class LawPoints:
-    """Points of a law. See `Points`."""
+    """Points of a law. At finite strain the law sees F = U, so Biot's stress is the symmetric part of its own."""
 
     def __init__(self, material: KernelMaterial, count: int) -> None:
         self._material = material
         self.count = count
         self.components = 6 if material.formulation == "solid" else 4
         self.symmetric = material.symmetric
-        self._committed = {
-            "strain": np.zeros((count, self.components)),
-            "state": np.zeros((count, material.states)),
-        }
-        self._trial = self._committed
-
-    def update(self, strain: Floats, dt: float) -> Response:
-        strain = np.array(strain, np.float64)
-        stress, tangent, state, outcome = self._material.respond(strain, self._committed["state"], dt)
-        if self._material.thickness_state is not None:
-            strain[:, 2] = state[:, self._material.thickness_state]
-        self._trial = {"strain": strain, "state": state}
-        return Response(
-            stress, tangent, np.where(outcome == UPDATE_FAILED, FAILED, CONVERGED).astype(np.int32)
+        self._spread = _gradient_of_strain(self.components) if material.finite_strain else None
+        self._history = Trials(
+            strain=np.zeros((count, self.components)), state=np.zeros((count, material.states))
         )
 
+    def update(self, strain: Floats, dt: float) -> Response:
+        strain, old = np.array(strain, np.float64), self._history.committed["state"]
+        if self._spread is None:
+            stress, tangent, state, outcome = self._material.respond(strain, old, dt)
+            failed = outcome == UPDATE_FAILED
+        else:
+            stress, tangent, state, outcome = self._material.respond(strain @ self._spread.T, old, dt)
+            stress, tangent = stress @ self._spread, self._spread.T @ tangent @ self._spread
+            # Two negative stretches have a positive determinant, and would pass for a half turn.
+            first, second = 1 + strain[:, 0], 1 + strain[:, 1]
+            failed = (outcome == UPDATE_FAILED) | (first <= 0) | (4 * first * second <= strain[:, 3] ** 2)
+        if self._material.thickness_state is not None:
+            strain[:, 2] = state[:, self._material.thickness_state]
+        self._history.propose(strain=strain, state=state)
+        return Response(stress, tangent, np.where(failed, FAILED, CONVERGED).astype(np.int32))
+
     def commit(self) -> None:
-        self._committed = self._trial
+        self._history.commit()
 
     def revert(self) -> None:
-        self._trial = self._committed
+        self._history.revert()
 
     def strain(self) -> Floats:
-        return self._trial["strain"].copy()
+        return self._history.trial["strain"].copy()
 
     def save(self) -> dict[str, Floats]:
-        return {name: array.copy() for name, array in self._committed.items()}
+        return self._history.save()
 
     def restore(self, saved: Mapping[str, Floats]) -> None:
-        self._trial = self._committed = restored(saved, self._committed)
+        self._history.restore(saved)
 
 
-def restored(saved: Mapping[str, Floats], like: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Copies of the saved arrays, which must have the names and shapes of those in `like`."""
-    for name, array in like.items():
-        if name not in saved or np.shape(saved[name]) != array.shape:
-            raise InputError(
-                f"the saved state has no array {name!r} of shape {array.shape}; "
-                "restore it into points of the same material, number and kinematics"
-            )
-    return {name: np.array(saved[name], np.float64) for name in like}
+def _gradient_of_strain(components: int) -> Floats:
+    """The matrix (5, 4) or (9, 6) that spreads a strain with engineering shear over a symmetric gradient."""
+    i, j = tensor_indices(components)
+    units = np.zeros((3, 3, components))
+    units[i, j, range(components)] += 0.5
+    units[j, i, range(components)] += 0.5
+    rows, columns = tensor_indices(9 if components == 6 else 5)
+    return units[rows, columns]
