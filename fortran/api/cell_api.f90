@@ -1,0 +1,137 @@
+!> Cells and their workspaces, which Python holds by their addresses.
+module cell_api
+    implicit none
+    private
+    public :: open_cell, close_cell, open_workspace, close_workspace, count_work, update_points
+contains
+    !> The handle is zero if the description is not sound. `sizes` are those of the states, a record and a guide.
+    subroutine open_cell(addresses, integer_count, integers, real_count, reals, handle, sizes)
+        !f2py threadsafe
+        use, intrinsic :: iso_c_binding, only: c_loc
+        use cell_points, only: guide_size, record_size
+        use cell_reader, only: holder_t, read_cell
+        use kinds, only: address, dp
+        use libraries, only: bind_libraries, libraries_t
+        use streams, only: open_stream, stream_t
+        integer(address), intent(in) :: addresses(4)
+        integer, intent(in) :: integer_count, real_count
+        integer, intent(in), target :: integers(integer_count)
+        real(dp), intent(in), target :: reals(real_count)
+        integer(address), intent(out) :: handle
+        integer, intent(out) :: sizes(3)
+        type(holder_t), pointer :: holder
+        type(libraries_t) :: bound
+        type(stream_t) :: stream
+
+        allocate (holder)
+        call bind_libraries(addresses, bound)
+        call open_stream(integers, reals, stream)
+        call read_cell(stream, bound, holder%cell)
+        handle = 0
+        sizes = 0
+        if (stream%intact) then
+            handle = transfer(c_loc(holder), handle)
+            sizes = [holder%cell%states, record_size(holder%cell), guide_size(holder%cell)]
+        else
+            deallocate (holder)
+        end if
+    end subroutine open_cell
+
+    subroutine close_cell(handle)
+        use cell_reader, only: holder_at, holder_t
+        use kinds, only: address
+        integer(address), intent(in) :: handle
+        type(holder_t), pointer :: holder
+
+        holder => holder_at(handle)
+        deallocate (holder)
+    end subroutine close_cell
+
+    subroutine open_workspace(cell_handle, handle)
+        use, intrinsic :: iso_c_binding, only: c_loc
+        use cell_points, only: prepare_workspace
+        use cell_reader, only: holder_at, holder_t
+        use cells, only: workspace_t
+        use kinds, only: address
+        integer(address), intent(in) :: cell_handle
+        integer(address), intent(out) :: handle
+        type(holder_t), pointer :: holder
+        type(workspace_t), pointer :: work
+
+        holder => holder_at(cell_handle)
+        allocate (work)
+        call prepare_workspace(holder%cell, work)
+        handle = transfer(c_loc(work), handle)
+    end subroutine open_workspace
+
+    subroutine close_workspace(cell_handle, handle)
+        use cell_reader, only: holder_at, holder_t, workspace_at
+        use cells, only: workspace_t
+        use kinds, only: address
+        integer(address), intent(in) :: cell_handle, handle
+        type(holder_t), pointer :: holder
+        type(workspace_t), pointer :: work
+
+        holder => holder_at(cell_handle)
+        work => workspace_at(handle)
+        call holder%cell%release(work)
+        deallocate (work)
+    end subroutine close_workspace
+
+    subroutine count_work(handle, evaluations, factorisations)
+        use cell_reader, only: workspace_at
+        use cells, only: workspace_t
+        use kinds, only: address
+        integer(address), intent(in) :: handle
+        integer, intent(out) :: evaluations, factorisations
+        type(workspace_t), pointer :: work
+
+        work => workspace_at(handle)
+        evaluations = work%evaluations
+        factorisations = work%factorisations
+    end subroutine count_work
+
+    !> One thread for each workspace takes `chunk` points at a time. Arrays of the wrong size fail every point.
+    subroutine update_points(cell_handle, threads, workspaces, solver_threads, chunk, scheme, tolerance, c, points, &
+                             strain, dt, records, old, new, guides, guide, stress, tangent, status)
+        !f2py threadsafe
+        use omp_lib, only: omp_get_thread_num
+        use cell_points, only: advance, failed, guide_size, record_size
+        use cell_reader, only: holder_at, holder_t, workspace_at
+        use cells, only: workspace_t
+        use kinds, only: address, dp
+        integer, intent(in) :: threads, solver_threads, chunk, scheme, c, points, records, guides
+        integer(address), intent(in) :: cell_handle, workspaces(threads)
+        real(dp), intent(in) :: tolerance, strain(c, points), dt, old(records, points)
+        real(dp), intent(inout) :: new(records, points), guide(guides, points)
+        real(dp), intent(out) :: stress(c, points), tangent(c, c, points)
+        integer, intent(out) :: status(points)
+        type(holder_t), pointer :: holder
+        type(workspace_t), pointer :: work
+        integer :: point
+
+        holder => holder_at(cell_handle)
+        status = failed
+        if (c /= holder%cell%components .or. records /= record_size(holder%cell)) return
+        if (guides /= guide_size(holder%cell) .or. min(threads, solver_threads, chunk) < 1) return
+        if (threads == 1) then
+            ! Outside a parallel region, so that the sparse solver may start its own.
+            work => workspace_at(workspaces(1))
+            work%threads = solver_threads
+            do point = 1, points
+                call advance(holder%cell, work, scheme, tolerance, strain(:, point), dt, old(:, point), &
+                             new(:, point), guide(:, point), stress(:, point), tangent(:, :, point), status(point))
+            end do
+            return
+        end if
+        !$omp parallel num_threads(threads) private(work)
+        work => workspace_at(workspaces(omp_get_thread_num() + 1))
+        work%threads = 1
+        !$omp do schedule(dynamic, chunk)
+        do point = 1, points
+            call advance(holder%cell, work, scheme, tolerance, strain(:, point), dt, old(:, point), new(:, point), &
+                         guide(:, point), stress(:, point), tangent(:, :, point), status(point))
+        end do
+        !$omp end parallel
+    end subroutine update_points
+end module cell_api

@@ -1,0 +1,217 @@
+!> A cell as a material point: stress and condensed tangent for a macro strain.
+!>
+!> A point keeps two records, the committed one and the trial one, and a guide. All start as zeros. To commit,
+!> make the trial record the committed one; to revert, set the last entry of the guide to zero.
+!>   record: the laws' states, x = (z, E), the stress, padding, and last 0 while the states are virgin or else 1
+!>   guide:  x after one more Newton step, the solved columns X = -dz/dE, the calls without equilibrium, its kind
+!> The guide only predicts: under the staggered scheme a point that loses it finds the same answer.
+module cell_points
+    use cells, only: cell_t, workspace_t
+    use kinds, only: dp
+    use laws, only: stayed_elastic, update_failed
+    use newton, only: evaluate, iterate, memory, refresh
+    implicit none
+    private
+    public :: record_size, guide_size, prepare_workspace, advance
+
+    !> The schemes. A path that prescribes all its strain needs no tangent, and gets the elastic one.
+    integer, parameter, public :: staggered = 0, monolithic = 1, without_tangent = 2
+
+    integer, parameter, public :: converged = 0, iterating = 1, failed = 2
+
+    integer, parameter :: no_guide = 0, elastic_guide = 1, solved_guide = 2
+
+    !> The monolithic scheme iterates locally until the residual is below this, and tightens it with each call.
+    real(dp), parameter :: moderate = 0.05_dp, tightening = 0.4_dp
+contains
+    !> A whole number of cache lines.
+    pure integer function record_size(cell)
+        class(cell_t), intent(in) :: cell
+
+        record_size = 8*((cell%states + cell%unknowns + 2*cell%components + 8)/8)
+    end function record_size
+
+    pure integer function guide_size(cell)
+        class(cell_t), intent(in) :: cell
+
+        guide_size = cell%unknowns*(1 + cell%components) + cell%components + 2
+    end function guide_size
+
+    subroutine prepare_workspace(cell, work)
+        class(cell_t), intent(in) :: cell
+        type(workspace_t), intent(out) :: work
+        integer :: n, c
+
+        n = cell%unknowns
+        c = cell%components
+        allocate (work%x(cell%width), work%force(cell%width), work%columns(n + c, c), work%rows(n, c))
+        allocate (work%solved(n, 1 + c), work%start(n), work%steps(n, memory))
+        work%x = 0
+        call cell%prepare(work)
+    end subroutine prepare_workspace
+
+    !> One update from the committed record. The cell is in equilibrium when its residual is below `tolerance`.
+    subroutine advance(cell, work, scheme, tolerance, strain, dt, old, new, guide, stress, tangent, status)
+        class(cell_t), intent(in) :: cell
+        type(workspace_t), intent(inout) :: work
+        integer, intent(in) :: scheme
+        real(dp), intent(in) :: tolerance, strain(cell%components), dt, old(record_size(cell))
+        real(dp), intent(inout) :: new(record_size(cell)), guide(guide_size(cell))
+        real(dp), intent(out) :: stress(cell%components), tangent(cell%components, cell%components)
+        integer, intent(out) :: status
+        integer :: n, c, s
+        logical :: virgin
+
+        n = cell%unknowns
+        c = cell%components
+        s = cell%states
+        virgin = old(size(old)) == 0
+        call copy(c*c, cell%elastic_tangent, tangent)
+        stress = 0
+        call add_product(c, c, 1.0_dp, tangent, strain, stress)
+        if (virgin .and. dot_product(strain, stress) <= cell%elastic_limit) then
+            work%x(:n) = 0
+            call add_product(n, c, -1.0_dp, cell%elastic_columns, strain, work%x)
+            status = converged
+            new(size(new)) = 0
+            guide(size(guide)) = no_guide
+        else
+            if (virgin) then
+                call solve_point(cell%virgin)
+            else
+                call solve_point(old)
+            end if
+            new(size(new)) = 1
+        end if
+        if (status == failed) then
+            guide(size(guide)) = no_guide
+            stress = 0
+            call copy(c*c, cell%elastic_tangent, tangent)
+        end if
+        new(s + 1:s + n) = work%x(:n)
+        new(s + n + 1:s + n + c) = strain
+        new(s + n + c + 1:s + n + 2*c) = stress
+    contains
+        subroutine solve_point(states)
+            real(dp), intent(in) :: states(s)
+            real(dp) :: residual, goal, calls
+            integer :: outcome, kind
+            logical :: done
+
+            kind = nint(guide(size(guide)))
+            calls = merge(guide(size(guide) - 1), 0.0_dp, kind /= no_guide)
+            ! The columns of plastic flow mispredict an increment that unloads.
+            if (all(guide(n + 1:n + c) == old(s + n + 1:s + n + c)) .and. calls == 0) then
+                if (sum(old(s + n + c + 1:s + n + 2*c)*(strain - guide(n + 1:n + c))) < 0) kind = no_guide
+            end if
+            goal = tolerance
+            if (scheme == monolithic) goal = max(moderate*tightening**nint(calls), tolerance)
+            do
+                select case (kind)
+                case (solved_guide)
+                    call predict(guide, guide(n + c + 1:))
+                case (elastic_guide)
+                    call predict(guide, cell%elastic_columns)
+                case default
+                    call predict(old(s + 1:), cell%elastic_columns)
+                end select
+                call evaluate(cell, work, dt, states, new, outcome, residual)
+                call iterate(cell, work, dt, goal, scheme == without_tangent .and. kind == solved_guide, states, new, &
+                             outcome, residual)
+                if (outcome /= update_failed .or. kind == no_guide) exit
+                kind = no_guide
+            end do
+
+            done = outcome /= update_failed
+            if (done) call condense(outcome, residual > tolerance, done)
+            status = merge(merge(iterating, converged, residual > tolerance), failed, done)
+            guide(size(guide) - 1) = merge(calls + 1, 0.0_dp, status == iterating)
+        end subroutine solve_point
+
+        subroutine predict(x, columns)
+            real(dp), intent(in) :: x(n + c), columns(n, c)
+            real(dp) :: change(6)
+
+            change(:c) = strain - x(n + 1:)
+            work%x(:n) = x(:n)
+            work%x(n + 1:n + c) = strain
+            call add_product(n, c, -1.0_dp, columns, change, work%x)
+        end subroutine predict
+
+        !> The algorithmic stress, which allows for the Newton step still to come; the tangent; and the guide.
+        subroutine condense(outcome, unbalanced, done)
+            integer, intent(in) :: outcome
+            logical, intent(in) :: unbalanced
+            logical, intent(out) :: done
+            integer :: slot, i, j
+
+            done = .true.
+            stress = work%force(n + 1:n + c)
+            guide(:n + c) = work%x(:n + c)
+            work%solved(:, 1) = work%force(:n)
+            if (outcome == stayed_elastic) then
+                do j = 1, c
+                    stress(j) = stress(j) - dot_product(cell%elastic_columns((j - 1)*n + 1:j*n), work%force(:n))
+                end do
+                guide(size(guide)) = elastic_guide
+                if (.not. unbalanced) return
+                call refresh(cell, work, outcome, slot, done)
+                if (done) call cell%solve(work, slot, 1, done)
+                guide(:n) = guide(:n) - work%solved(:, 1)
+            else if (scheme == without_tangent) then
+                call secant_columns(n, c, cell%elastic_columns, old(s + 1:), work%x, guide(n + c + 1:))
+                guide(size(guide)) = solved_guide
+            else
+                call refresh(cell, work, outcome, slot, done)
+                work%solved(:, 2:) = work%columns(:n, :)
+                if (done) call cell%solve(work, slot, 1 + c, done)
+                do i = 1, c
+                    stress(i) = stress(i) - dot_product(work%rows(:, i), work%solved(:, 1))
+                    do j = 1, c
+                        tangent(i, j) = work%columns(n + i, j) - dot_product(work%rows(:, i), work%solved(:, 1 + j))
+                    end do
+                end do
+                guide(:n) = guide(:n) - work%solved(:, 1)
+                call copy(n*c, work%solved(:, 2:), guide(n + c + 1:))
+                guide(size(guide)) = solved_guide
+                done = done .and. sum(abs(tangent)) + sum(abs(stress)) < huge(stress)
+            end if
+        end subroutine condense
+    end subroutine advance
+
+    !> Columns that repeat the last increment along its own direction, and are elastic across it.
+    pure subroutine secant_columns(n, c, elastic_columns, before, after, columns)
+        integer, intent(in) :: n, c
+        real(dp), intent(in) :: elastic_columns(n, c), before(n + c), after(n + c)
+        real(dp), intent(out) :: columns(n, c)
+        real(dp) :: change(6)
+        integer :: j
+
+        change(:c) = after(n + 1:) - before(n + 1:)
+        columns(:, 1) = after(:n) - before(:n)
+        call add_product(n, c, 1.0_dp, elastic_columns, change, columns(:, 1))
+        change(:c) = change(:c)/max(sum(change(:c)**2), tiny(change))
+        do j = c, 1, -1
+            columns(:, j) = elastic_columns(:, j) - change(j)*columns(:, 1)
+        end do
+    end subroutine secant_columns
+
+    pure subroutine add_product(rows, count, factor, matrix, vector, total)
+        integer, intent(in) :: rows, count
+        real(dp), intent(in) :: factor, matrix(rows, count), vector(count)
+        real(dp), intent(inout) :: total(rows)
+        integer :: j
+
+        do j = 1, count
+            total = total + factor*vector(j)*matrix(:, j)
+        end do
+    end subroutine add_product
+
+    pure subroutine copy(length, source, destination)
+        integer, intent(in) :: length
+        real(dp), intent(in) :: source(length)
+        real(dp), intent(out) :: destination(length)
+
+        destination = source
+    end subroutine copy
+end module cell_points
