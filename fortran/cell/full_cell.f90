@@ -22,7 +22,12 @@ module full_cell
         real(dp), allocatable :: linear_values(:)
         real(dp), allocatable :: linear(:)  !< the same, at its slots
     contains
-        procedure :: read, prepare, evaluate, factorise, solve, release
+        procedure :: read
+        procedure :: prepare
+        procedure :: evaluate
+        procedure :: factorise
+        procedure :: solve
+        procedure :: release
     end type full_cell_t
 contains
     subroutine read(cell, stream)

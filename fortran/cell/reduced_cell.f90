@@ -15,7 +15,12 @@ module reduced_cell
         type(panel_t), allocatable :: panels(:)
         integer :: tangents = 0
     contains
-        procedure :: read, prepare, evaluate, factorise, solve, release
+        procedure :: read
+        procedure :: prepare
+        procedure :: evaluate
+        procedure :: factorise
+        procedure :: solve
+        procedure :: release
     end type reduced_cell_t
 contains
     subroutine read(cell, stream)
