@@ -64,6 +64,10 @@ class Law(ABC):
         """The bulk modulus, if pressure is linear in the volume change and touches nothing else."""
         return None
 
+    def elastic_mises(self) -> float | None:
+        """The Mises stress below which the virgin law is linear and keeps its state at zero, if there is one."""
+        return None
+
     def at_small_strain(self) -> "Law":
         """The law that stands for this one in a small-strain analysis."""
         return self

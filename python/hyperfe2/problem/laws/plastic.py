@@ -53,6 +53,9 @@ class Plastic(MisesLaw):
         elif not elastic and np.any(np.diff(stress) <= -3 * self.shear * np.diff(strain)):
             yield "hardening falls faster than three times the shear modulus; make it fall more slowly"
 
+    def elastic_mises(self) -> float:
+        return self.hardening[0][0]
+
     def properties(self) -> Sequence[float]:
         stress, strain = np.transpose(self.hardening)
         slope = np.append(np.diff(stress) / np.diff(strain), 0.0)

@@ -28,6 +28,9 @@ class PowerLaw(MisesLaw):
         yield from self.must_be_positive("yield_stress", "exponent")
         yield from self.must_not_be_negative("coefficient", "kinematic")
 
+    def elastic_mises(self) -> float:
+        return self.yield_stress
+
     def properties(self) -> Sequence[float]:
         log_coefficient = math.log(max(self.coefficient, sys.float_info.min))
         return [self.bulk, self.shear, self.kinematic, self.yield_stress, log_coefficient, self.exponent]

@@ -1,0 +1,51 @@
+"""The full cell as a source of material points."""
+
+import functools
+
+from hyperfe2.basics import Floats, Scheme, log
+from hyperfe2.errors import UnsupportedError
+from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.cell_system import discretise
+from hyperfe2.micro.constraints import Constraints, constrain
+from hyperfe2.micro.full_cell import FullCell
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.elements import Formulation
+
+
+class CellMaterial:
+    """See `Material`. The cell is discretised when it is first needed."""
+
+    def __init__(self, cell: Cell) -> None:
+        if cell.mesh.formulation == "axisymmetric":
+            raise UnsupportedError(
+                f"{cell.source}: a cell cannot be axisymmetric; use CPE, CPS or C3D elements"
+            )
+        self.cell = cell
+        self._tables: dict[bool, FullCell] = {}
+
+    @property
+    def formulation(self) -> Formulation:
+        return self.cell.mesh.formulation
+
+    @property
+    def rate_dependent(self) -> bool:
+        return any(self.cell.laws[block.material].rate_dependent for block in self.cell.mesh.blocks)
+
+    @functools.cached_property
+    def constraints(self) -> Constraints:
+        constraints = constrain(self.cell)
+        for note in constraints.notes:
+            log.info(note)
+        return constraints
+
+    def tables(self, finite_strain: bool) -> FullCell:
+        if finite_strain not in self._tables:
+            self._tables[finite_strain] = FullCell(discretise(self.cell, self.constraints, finite_strain))
+        return self._tables[finite_strain]
+
+    def stiffness(self) -> Floats:
+        """It is the same at small and at finite strain, so either discretisation serves."""
+        return self.tables(next(iter(self._tables), False)).stiffness().copy()
+
+    def batch(self, count: int, *, finite_strain: bool = False, scheme: Scheme = "staggered") -> CellPoints:
+        return CellPoints(self.tables(finite_strain), count, scheme)

@@ -1,0 +1,95 @@
+"""A batch of material points, each with a cell of its own."""
+
+import weakref
+from collections.abc import Mapping
+
+import numpy as np
+
+from hyperfe2.basics import Floats
+from hyperfe2.errors import InputError
+from hyperfe2.kernel.cells import SCHEMES, aligned_zeros
+from hyperfe2.kernel.memory import available_memory
+from hyperfe2.kernel.sparse import solver_threads
+from hyperfe2.kernel.threads import thread_count
+from hyperfe2.micro.cell_tables import CellTables
+from hyperfe2.micro.law_points import restored
+from hyperfe2.micro.points import Response
+
+#: The relative residual at which a cell is in equilibrium, under either scheme.
+EQUILIBRIUM = 1e-7
+
+
+class CellPoints:
+    """See `Points`. The records are those of fortran/cell/cell_points.f90, and `scheme` is one of its schemes."""
+
+    def __init__(self, cell: CellTables, count: int, scheme: str, tolerance: float = EQUILIBRIUM) -> None:
+        if scheme not in SCHEMES:
+            raise InputError(f"the scheme is {scheme!r}; choose monolithic or staggered")
+        self.count, self.components, self.symmetric = count, cell.components, cell.symmetric
+        self._cell, self._scheme, self._tolerance = cell, scheme, tolerance
+        kernel = cell.kernel
+        needed, available = 8 * count * (2 * kernel.record_size + kernel.guide_size), available_memory()
+        if needed > available:
+            raise InputError(
+                f"the state of {count} cells needs {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
+                "are free; use the hyper method, coarser meshes or more machines"
+            )
+        self._old, self._new = (aligned_zeros(count, kernel.record_size) for _ in range(2))
+        self._guide = np.zeros((count, kernel.guide_size))
+        self._updated = False
+        self._x = slice(kernel.states, kernel.states + cell.unknowns + cell.components)
+        self._workspaces: list[int] = []
+        weakref.finalize(self, kernel.give_back, self._workspaces)
+
+    def update(self, strain: Floats, dt: float) -> Response:
+        strain = np.array(strain, np.float64, order="C")
+        if strain.shape != (self.count, self.components):
+            raise InputError(f"the strain has shape {strain.shape}; give ({self.count}, {self.components})")
+        if self._cell.formulation == "plane_stress":
+            strain[:, 2] = 0
+        threads = min(thread_count(), self.count)
+        while len(self._workspaces) < threads:
+            self._workspaces.append(self._cell.kernel.borrow())
+        self._updated = True
+        return Response(
+            *self._cell.kernel.update(
+                self._workspaces[:threads],
+                solver_threads(self._cell.solver_entries),
+                self._scheme,
+                self._tolerance,
+                strain,
+                dt,
+                (self._old, self._new, self._guide),
+            )
+        )
+
+    def commit(self) -> None:
+        if self._updated:
+            self._old, self._new, self._updated = self._new, self._old, False
+
+    def revert(self) -> None:
+        self._guide[:, -1] = 0
+        self._updated = False
+
+    @property
+    def _last(self) -> Floats:
+        return self._new if self._updated else self._old
+
+    def strain(self) -> Floats:
+        strain = self._last[:, self._x][:, -self.components :].copy()
+        if self._cell.formulation == "plane_stress":
+            strain[:, 2] = self._last[:, : self._x.start] @ self._cell.thickness_weights
+        return strain
+
+    def inelastic_fluctuation(self) -> Floats:
+        """The unknowns (count, unknowns) of the last update, less those of an elastic cell at the same strain."""
+        x, n = self._last[:, self._x], self._cell.unknowns
+        return x[:, :n] - x[:, n:] @ self._cell.elastic_fields[:n].T
+
+    def save(self) -> dict[str, Floats]:
+        """The arrays are the batch's own, since those of full cells are too large to copy. Store them at once."""
+        return {"record": self._old, "guide": self._guide}
+
+    def restore(self, saved: Mapping[str, Floats]) -> None:
+        arrays = restored(saved, self.save())
+        self._old[:], self._guide, self._updated = arrays["record"], arrays["guide"], False

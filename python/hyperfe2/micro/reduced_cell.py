@@ -1,0 +1,97 @@
+"""The reduced cell: strain modes at weighted points. It knows nothing of the mesh."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyperfe2.basics import Floats, Ints
+from hyperfe2.kernel.cells import in_lanes, lanes
+from hyperfe2.kernel.materials import KernelMaterial
+from hyperfe2.kernel.stream import Stream
+from hyperfe2.micro.cell_tables import CellTables, modulus
+from hyperfe2.problem.elements import Formulation
+
+#: The columns of a table are padded to a multiple of the tile in fortran/base/tall_matrices.f90.
+_TILE = 4
+
+#: The most rows of a panel. Four weighted columns then take 25 KB, and stay in the first-level cache.
+_PANEL_ROWS = 800
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """The points of one material."""
+
+    material: KernelMaterial
+    deviatoric: bool  # the strains are deviators, since the linear part holds the change of volume
+    strains: Floats  # (points, m, modes + components)
+    weights: Floats  # (points,)
+    origins: Ints  # (points, 2): element and point numbers
+
+    def stiffness(self) -> Floats:
+        """The virgin bordered matrix."""
+        flat = (-1, self.strains.shape[2])
+        stresses = self.material.virgin_tangent() @ self.strains * self.weights[:, None, None]
+        return self.strains.reshape(flat).T @ stresses.reshape(flat)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReducedCell(CellTables):
+    """x = (mode amplitudes, E). The amplitudes are zero in the elastic range."""
+
+    formulation: Formulation
+    finite_strain: bool
+    phases: tuple[Phase, ...]
+    linear: Floats  # (length of x, length of x): what is integrated exactly
+    elastic_stiffness: Floats  # (components, components)
+
+    @property
+    def points(self) -> int:
+        return sum(len(phase.weights) for phase in self.phases)
+
+    @functools.cached_property
+    def elastic_fields(self) -> Floats:
+        return np.eye(len(self.linear))[:, -len(self.elastic_stiffness) :]
+
+    def stiffness(self) -> Floats:
+        return self.elastic_stiffness
+
+    def parts(self) -> list[tuple[KernelMaterial, Floats]]:
+        return [(phase.material, in_lanes(phase.weights)) for phase in self.phases]
+
+    def elastic_strains(self) -> Iterator[tuple[KernelMaterial, Floats]]:
+        return ((phase.material, phase.strains[:, :, self.unknowns :]) for phase in self.phases)
+
+    def virgin(self) -> Floats:
+        return sum((phase.stiffness() for phase in self.phases), self.linear)
+
+    def pack(self, stream: Stream) -> None:
+        padding = -len(self.linear) % _TILE
+        self.pack_head(stream, np.diag(self.virgin())[: self.unknowns], reuse=0.1)
+        stream.reals(np.pad(self.linear, (0, padding)).T)
+        panels = [(phase, points) for phase in self.phases for points in _panels(phase)]
+        stream.integer(len(panels))
+        for phase, points in panels:
+            strains = phase.strains[points][:, _rows(phase)]
+            phase.material.pack(stream)
+            stream.integer(strains.shape[1])
+            stream.real(-1.0 if phase.deviatoric else 0.0, modulus(phase.material.virgin_tangent()))
+            stream.reals(in_lanes(phase.weights[points]))
+            stream.integers(in_lanes(phase.origins[points]))
+            stream.reals(np.moveaxis(in_lanes(np.pad(strains, [(0, 0), (0, 0), (0, padding)])), 2, 0))
+
+
+def _rows(phase: Phase) -> list[int]:
+    """The strain components that the table holds. Strain 33 may follow from the others."""
+    follows = phase.deviatoric or phase.material.formulation == "plane_stress"
+    return [row for row in range(phase.material.components) if row != 2 or not follows]
+
+
+def _panels(phase: Phase) -> Iterator[slice]:
+    """Nearly equal runs of whole blocks."""
+    blocks = -(-len(phase.weights) // lanes())
+    count = -(-blocks // max(_PANEL_ROWS // (lanes() * len(_rows(phase))), 1))
+    for panel in range(count):
+        yield slice(lanes() * (blocks * panel // count), lanes() * (blocks * (panel + 1) // count))
