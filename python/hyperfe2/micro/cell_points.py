@@ -12,8 +12,8 @@ from hyperfe2.kernel.memory import available_memory
 from hyperfe2.kernel.sparse import solver_threads
 from hyperfe2.kernel.threads import thread_count
 from hyperfe2.micro.cell_tables import CellTables
-from hyperfe2.micro.law_points import restored
 from hyperfe2.micro.points import Response
+from hyperfe2.micro.trials import Trials
 
 #: The relative residual at which a cell is in equilibrium, under either scheme.
 EQUILIBRIUM = 1e-7
@@ -91,5 +91,5 @@ class CellPoints:
         return {"record": self._old, "guide": self._guide}
 
     def restore(self, saved: Mapping[str, Floats]) -> None:
-        arrays = restored(saved, self.save())
-        self._old[:], self._guide, self._updated = arrays["record"], arrays["guide"], False
+        Trials(**self.save()).check(saved)
+        self._old[:], self._guide[:], self._updated = saved["record"], saved["guide"], False

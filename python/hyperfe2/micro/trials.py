@@ -27,14 +27,17 @@ class Trials:
     def save(self) -> dict[str, Floats]:
         return {name: array.copy() for name, array in self.committed.items()}
 
-    def restore(self, saved: Mapping[str, Floats], inner: Points | None = None) -> None:
-        """Take the arrays of these names, and hand the others to the inner points."""
+    def check(self, saved: Mapping[str, Floats]) -> None:
         for name, array in self.committed.items():
             if name not in saved or np.shape(saved[name]) != array.shape:
                 raise InputError(
                     f"the saved state has no array {name!r} of shape {array.shape}; "
                     "restore it into points of the same material, number and kinematics"
                 )
+
+    def restore(self, saved: Mapping[str, Floats], inner: Points | None = None) -> None:
+        """Take the arrays of these names, and hand the others to the inner points."""
+        self.check(saved)
         if inner is not None:
             inner.restore({name: array for name, array in saved.items() if name not in self.committed})
         self.trial = self.committed = {name: np.array(saved[name], np.float64) for name in self.committed}
