@@ -1,0 +1,84 @@
+!> The two passes over a block of the structure's elements: strain from displacement, and force and stiffness
+!> from stress and tangent. Positions count from 0, and the arrays are NumPy's, transposed.
+module assembly_api
+    implicit none
+    private
+    public :: gather_strain, add_elements
+contains
+    subroutine gather_strain(width, components, points, elements, unknowns, operators, dofs, displacement, &
+                             threads, strain, valid)
+        !f2py threadsafe
+        use kinds, only: dp
+        integer, intent(in) :: width, components, points, elements, unknowns, threads
+        real(dp), intent(in) :: operators(width, components, points, elements), displacement(unknowns)
+        integer, intent(in) :: dofs(width, elements)
+        real(dp), intent(out) :: strain(components, points, elements)
+        logical, intent(out) :: valid
+        real(dp) :: nodal(60)
+        integer :: e, point, i
+
+        valid = width <= size(nodal) .and. minval(dofs) >= 0 .and. maxval(dofs) < unknowns
+        if (.not. valid) return
+        !$omp parallel do private(nodal, point, i) num_threads(max(threads, 1)) if (elements > 20000/max(points, 1))
+        do e = 1, elements
+            do i = 1, width
+                nodal(i) = displacement(dofs(i, e) + 1)
+            end do
+            do point = 1, points
+                do i = 1, components
+                    strain(i, point, e) = dot_product(operators(:, i, point, e), nodal(:width))
+                end do
+            end do
+        end do
+    end subroutine gather_strain
+
+    !> Adds the sums of w B' s to `force` and of w B' D B to `stiffness`. Row i and column j of an element's
+    !> matrix go to slots(j, i, element). The sums are taken in the same order on any number of threads.
+    subroutine add_elements(width, components, points, elements, unknowns, entries, operators, weights, dofs, &
+                            slots, stress, tangent, threads, force, stiffness, valid)
+        !f2py threadsafe
+        use kinds, only: dp
+        use element_integrals, only: integrate_element, most_components, most_dofs
+        integer, intent(in) :: width, components, points, elements, unknowns, entries, threads
+        real(dp), intent(in) :: operators(width, components, points, elements), weights(points, elements)
+        integer, intent(in) :: dofs(width, elements), slots(width, width, elements)
+        real(dp), intent(in) :: stress(components, points, elements)
+        real(dp), intent(in) :: tangent(components, components, points, elements)
+        real(dp), intent(inout) :: force(unknowns), stiffness(entries)
+        logical, intent(out) :: valid
+        ! The matrices of one batch of elements fill about half a megabyte, and so stay in cache.
+        integer, parameter :: batch_entries = 65536
+        real(dp), allocatable :: forces(:, :), matrices(:, :, :)
+        integer :: batch, before, e, i, j, status
+
+        valid = width >= 1 .and. width <= most_dofs .and. components <= most_components &
+                .and. minval(dofs) >= 0 .and. maxval(dofs) < unknowns &
+                .and. minval(slots) >= 0 .and. maxval(slots) < entries
+        if (.not. valid) return
+        batch = max(batch_entries/width**2, 4*min(threads, 256))
+        allocate (forces(width, batch), matrices(width, width, batch), stat=status)
+        valid = status == 0
+        if (.not. valid) return
+
+        !$omp parallel private(before, i, j) num_threads(max(threads, 1)) if (elements > 8*batch)
+        do before = 0, elements - 1, batch
+            !$omp do
+            do e = before + 1, min(before + batch, elements)
+                call integrate_element(width, components, points, operators(:, :, :, e), weights(:, e), &
+                                       stress(:, :, e), tangent(:, :, :, e), forces(:, e - before), &
+                                       matrices(:, :, e - before))
+            end do
+            !$omp single
+            do e = before + 1, min(before + batch, elements)
+                do i = 1, width
+                    force(dofs(i, e) + 1) = force(dofs(i, e) + 1) + forces(i, e - before)
+                    do j = 1, width
+                        stiffness(slots(j, i, e) + 1) = stiffness(slots(j, i, e) + 1) + matrices(j, i, e - before)
+                    end do
+                end do
+            end do
+            !$omp end single
+        end do
+        !$omp end parallel
+    end subroutine add_elements
+end module assembly_api

@@ -1,0 +1,98 @@
+"""Checkpoints of an analysis: one HDF5 file with the arrays of a snapshot."""
+
+import os
+import time
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+
+from hyperfe2.errors import InputError
+from hyperfe2.formats.atomic import atomic
+from hyperfe2.macro.solver import Analysis, Snapshot
+
+FORMAT, VERSION = "hyperfe2 checkpoint", 1
+
+#: Checkpoints take at most this share of the time, however large they are.
+_MOST_TIME = 0.05
+
+
+def write_checkpoint(path: str | os.PathLike[str], fingerprint: str, snapshot: Snapshot) -> None:
+    """The fingerprint stands for all inputs that the result depends on."""
+    import h5py
+
+    with atomic(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
+        file.attrs.update(format=FORMAT, version=VERSION, fingerprint=fingerprint)
+        for name, array in snapshot.items():
+            # With checksums, damage is an error and never a slightly different state.
+            file.create_dataset(name, data=array, fletcher32=bool(np.ndim(array) and np.size(array)))
+
+
+def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
+    import h5py
+
+    snapshot = {}
+
+    def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            snapshot[name] = item[...]
+
+    afresh = "run without --resume, or into another folder"
+    try:
+        with h5py.File(path, "r") as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{path} is not a checkpoint of hyperfe2; {afresh}")
+            if file.attrs["version"] > VERSION:
+                raise InputError(f"{path} has format version {file.attrs['version']}; update hyperfe2 to resume")
+            if file.attrs["fingerprint"] != fingerprint:
+                raise InputError(f"{path} is the checkpoint of other inputs or settings; restore those, or {afresh}")
+            file.visititems(collect)
+    except (OSError, KeyError, RuntimeError, TypeError) as error:
+        raise InputError(f"{path} is damaged or cannot be read; {afresh}") from error
+    return snapshot
+
+
+class Checkpoints:
+    """Writes a checkpoint every `interval` seconds at most, and when its block is interrupted.
+
+    with Checkpoints(path, fingerprint) as checkpoints:
+        analyse(structure, materials, on_increment=checkpoints, resume=checkpoints.read())
+    """
+
+    def __init__(self, path: str | os.PathLike[str], fingerprint: str, interval: float = 30.0) -> None:
+        self._path, self._fingerprint, self._interval = Path(path), fingerprint, interval
+        self._due = time.monotonic() + interval
+        self._unsaved: Analysis | None = None
+
+    def read(self) -> Snapshot | None:
+        """The last checkpoint, if there is one."""
+        return read_checkpoint(self._path, self._fingerprint) if self._path.exists() else None
+
+    def __call__(self, analysis: Analysis) -> None:
+        self._unsaved = analysis
+        if time.monotonic() >= self._due and not analysis.finished:
+            self.write()
+
+    def write(self) -> None:
+        """Write now, if there is an increment that the file lacks."""
+        if self._unsaved is None or not self._unsaved.consistent:
+            return
+        start = time.monotonic()
+        write_checkpoint(self._path, self._fingerprint, self._unsaved.snapshot())
+        self._unsaved, end = None, time.monotonic()
+        self._due = end + (max(self._interval, (end - start) / _MOST_TIME) if self._interval else 0.0)
+
+    def discard(self) -> None:
+        """Delete the checkpoint, once the results are safe."""
+        self._unsaved = None
+        self._path.unlink(missing_ok=True)
+
+    def __enter__(self) -> "Checkpoints":
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            self.write()
