@@ -4,10 +4,10 @@ module plane_stress
     use laws, only: law_t, update_failed
     implicit none
     private
-    public :: update_in_plane, elastic_contraction
+    public :: update_in_plane, elastic_contraction, held_states
 
     !> After the law's state come the strain 33, and the part of it that virgin elasticity does not explain.
-    integer, parameter, public :: plane_stress_states = 2
+    integer, parameter :: plane_stress_states = 2
 
     integer, parameter :: in_plane(3) = [1, 2, 4]
     integer, parameter :: most_iterations = 60
@@ -15,6 +15,14 @@ module plane_stress
     real(dp), parameter :: tolerance = 1.0e-10_dp
     real(dp), parameter :: round_off = 16*epsilon(1.0_dp)
 contains
+    !> The states of a law, with those of plane stress if it is held in it.
+    pure integer function held_states(law, held)
+        type(law_t), intent(in) :: law
+        logical, intent(in) :: held
+
+        held_states = law%states + merge(plane_stress_states, 0, held)
+    end function held_states
+
     !> The strain 33 that each unit strain causes in the virgin law.
     function elastic_contraction(law) result(contraction)
         type(law_t), intent(in) :: law
@@ -32,12 +40,13 @@ contains
 
     !> Newton's method on the strain 33, which stays inside a bracket once there is one. The strain 33 that is
     !> passed counts for nothing. The start is exact for an elastic increment, which so takes one update.
-    subroutine update_in_plane(law, contraction, floor, dt, strain, old, new, stress, tangent, outcome)
+    subroutine update_in_plane(law, contraction, floor, dt, strain, old, new, stress, tangent, thinning, outcome)
         type(law_t), intent(in) :: law
         real(dp), intent(in) :: contraction(4)
         real(dp), intent(in) :: floor  !< the strain 33 stays above this
         real(dp), intent(in) :: dt, strain(lanes, 4), old(lanes, law%states + plane_stress_states)
         real(dp), intent(out) :: new(lanes, law%states + plane_stress_states), stress(lanes, 4), tangent(lanes, 4, 4)
+        real(dp), intent(out) :: thinning(lanes, 4)  !< the derivative of the strain 33 by the others
         integer, intent(out) :: outcome
         real(dp) :: full(lanes, 4), elastic(lanes), low(lanes), high(lanes), last(lanes), step(lanes)
         integer :: iteration, open_lanes
@@ -57,7 +66,7 @@ contains
         end do
         if (iteration > most_iterations) outcome = update_failed
 
-        call condense(stress, tangent, step)
+        call condense(stress, tangent, step, thinning)
         new(:, law%states + 1) = full(:, 3) + step
         new(:, law%states + 2) = new(:, law%states + 1) - elastic
     end subroutine update_in_plane
@@ -97,22 +106,25 @@ contains
         open_lanes = int(total)
     end subroutine step_thickness
 
-    pure subroutine condense(stress, tangent, step)
+    pure subroutine condense(stress, tangent, step, thinning)
         real(dp), intent(inout) :: stress(lanes, 4), tangent(lanes, 4, 4)
-        real(dp), intent(out) :: step(lanes)
-        real(dp) :: compliance(lanes), share(lanes)
+        real(dp), intent(out) :: step(lanes), thinning(lanes, 4)
+        real(dp) :: compliance(lanes), coupling(lanes)
         integer :: i, j
 
         compliance = 1/sign(max(abs(tangent(:, 3, 3)), tiny(1.0_dp)), tangent(:, 3, 3))
         step = -compliance*stress(:, 3)
+        do j = 1, 4
+            thinning(:, j) = -compliance*tangent(:, 3, j)
+        end do
         do i = 1, 3
-            stress(:, in_plane(i)) = stress(:, in_plane(i)) + tangent(:, in_plane(i), 3)*step
-            share = compliance*tangent(:, in_plane(i), 3)
-            do j = 1, 3
-                tangent(:, in_plane(i), in_plane(j)) = tangent(:, in_plane(i), in_plane(j)) &
-                                                       - share*tangent(:, 3, in_plane(j))
+            coupling = tangent(:, in_plane(i), 3)
+            stress(:, in_plane(i)) = stress(:, in_plane(i)) + coupling*step
+            do j = 1, 4
+                tangent(:, in_plane(i), j) = tangent(:, in_plane(i), j) + coupling*thinning(:, j)
             end do
         end do
+        thinning(:, 3) = 0
         stress(:, 3) = 0
         tangent(:, 3, :) = 0
         tangent(:, :, 3) = 0

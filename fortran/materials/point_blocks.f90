@@ -3,9 +3,10 @@ module point_blocks
     use kinds, only: dp, lanes
     use laws, only: update_failed
     use response, only: material_t, respond
+    use volume_average, only: average_t, average_volume, spread_response
     implicit none
     private
-    public :: respond_in_block
+    public :: respond_in_block, average_in_block, spread_in_block
 contains
     !> At most `lanes` points, with the point as the last index and the tangent transposed. Only the points
     !> that fail by themselves get `update_failed`, and they return zeros and their old state.
@@ -56,4 +57,56 @@ contains
         if (.not. sum(abs(stress)) + sum(abs(tangent)) <= huge(1.0_dp)) shared = update_failed
         outcome = shared
     end subroutine respond_together
+
+    !> The gradient of F-bar. It is zero at the points that are not sound.
+    pure recursive subroutine average_in_block(gradients, gradient, sound)
+        real(dp), intent(in) :: gradients(:, :)
+        real(dp), intent(out) :: gradient(:, :)
+        logical, intent(out) :: sound(:)
+        type(average_t) :: average
+        real(dp) :: block_gradients(lanes, 18), h(lanes, 9)
+        logical :: all_sound
+        integer :: g, l
+
+        g = size(gradient, 1)
+        block_gradients = 0
+        block_gradients(:size(sound), :2*g) = transpose(gradients)
+        call average_volume(g, block_gradients, average, h, all_sound)
+        sound = all_sound
+        gradient = 0
+        if (all_sound) gradient = transpose(h(:size(sound), :g))
+        if (all_sound .or. size(sound) == 1) return
+        do l = 1, size(sound)
+            call average_in_block(gradients(:, l:l), gradient(:, l:l), sound(l:l))
+        end do
+    end subroutine average_in_block
+
+    !> The response to both gradients, from that to F-bar. Both tangents are transposed.
+    pure subroutine spread_in_block(gradients, piola, modulus, stress, tangent, sound)
+        real(dp), intent(in) :: gradients(:, :), piola(:, :), modulus(:, :, :)
+        real(dp), intent(out) :: stress(:, :), tangent(:, :, :)
+        logical, intent(out) :: sound
+        type(average_t) :: average
+        real(dp) :: block_gradients(lanes, 18), h(lanes, 9), block_piola(lanes, 9), block_stress(lanes, 18)
+        real(dp) :: block_modulus(lanes, size(piola, 1), size(piola, 1))
+        real(dp) :: block_tangent(lanes, size(stress, 1), size(stress, 1))
+        integer :: g, l
+
+        g = size(piola, 1)
+        block_gradients = 0
+        block_piola = 0
+        block_modulus = 0
+        do l = 1, size(piola, 2)
+            block_gradients(l, :2*g) = gradients(:, l)
+            block_piola(l, :g) = piola(:, l)
+            block_modulus(l, :, :) = transpose(modulus(:, :, l))
+        end do
+        call average_volume(g, block_gradients, average, h, sound)
+        if (.not. sound) return
+        call spread_response(g, average, block_piola, block_modulus, block_stress, block_tangent)
+        do l = 1, size(piola, 2)
+            stress(:, l) = block_stress(l, :2*g)
+            tangent(:, :, l) = transpose(block_tangent(l, :, :))
+        end do
+    end subroutine spread_in_block
 end module point_blocks

@@ -1,10 +1,17 @@
 !> A law as an element sees it: a generalised stress and tangent for a generalised strain.
+!>
+!> The state is the law's, then that of plane stress, then at finite strain the thickness stretch less one and
+!> the state of the corotation, each where it applies.
 module response
+    use corotation, only: corotation_states, update_corotated
+    use hyperelastic, only: update_hyperelastic
     use kinds, only: dp, lanes
     use law_registry, only: bind_law
-    use laws, only: law_t
-    use plane_stress, only: elastic_contraction, plane_stress_states, update_in_plane
+    use laws, only: law_t, update_failed, was_inelastic
+    use plane_stress, only: elastic_contraction, held_states, update_in_plane
     use streams, only: next_flag, next_integer, stream_t, take
+    use tensors, only: add_identity, cofactors
+    use volume_average, only: average_t, average_volume, spread_response
     implicit none
     private
     public :: read_material, respond
@@ -14,7 +21,9 @@ module response
         integer :: states = 0
         logical :: symmetric = .true.
         type(law_t), private :: law
-        logical, private :: in_plane = .false.
+        logical, private :: in_plane = .false., finite_strain = .false., averaged = .false., hyperelastic = .false.
+        integer, private :: gradients = 0  !< 5 or 9
+        integer, private :: motion = 0  !< where the state of the corotation starts
         real(dp), private :: contraction(4) = 0
     end type material_t
 contains
@@ -30,17 +39,28 @@ contains
         call next_integer(stream, material%law%states)
         call next_flag(stream, material%in_plane)
         call next_flag(stream, material%symmetric)
+        call next_flag(stream, material%finite_strain)
+        call next_flag(stream, material%averaged)
+        call next_flag(stream, material%hyperelastic)
         call bind_law(trim(routine), material%law)
         if (.not. associated(material%law%update) .or. material%law%states < 0) stream%intact = .false.
         if (material%law%components /= 4 .and. (material%law%components /= 6 .or. material%in_plane)) then
             stream%intact = .false.
         end if
         if (.not. stream%intact) return
+
         material%components = material%law%components
-        material%states = material%law%states + merge(plane_stress_states, 0, material%in_plane)
+        material%states = held_states(material%law, material%in_plane)
         if (material%in_plane) material%contraction = elastic_contraction(material%law)
+        if (.not. material%finite_strain) return
+        material%gradients = merge(9, 5, material%law%components == 6)
+        material%components = material%gradients*merge(2, 1, material%averaged)
+        if (material%in_plane) material%states = material%states + 1
+        material%motion = material%states + 1
+        if (.not. material%hyperelastic) material%states = material%states + corotation_states(material%gradients)
     end subroutine read_material
 
+    !> The tangent is d stress(i) / d strain(j). After `update_failed`, no other result has a meaning.
     subroutine respond(material, dt, strain, old, new, stress, tangent, outcome, origin)
         type(material_t), intent(in) :: material
         real(dp), intent(in) :: dt, strain(lanes, material%components), old(lanes, material%states)
@@ -48,15 +68,75 @@ contains
         real(dp), intent(out) :: tangent(lanes, material%components, material%components)
         integer, intent(out) :: outcome
         integer, intent(in), optional :: origin(lanes, 2)  !< element and point numbers
+        real(dp) :: thinning(lanes, 4)
 
-        associate (law => material%law)
-            if (material%in_plane) then
-                call update_in_plane(law, material%contraction, -huge(1.0_dp), dt, strain, old, new, stress, tangent, &
-                                     outcome)
+        if (material%finite_strain) then
+            if (material%averaged) then
+                call respond_averaged(material, material%gradients, dt, strain, old, new, stress, tangent, outcome)
             else
-                call law%update(law%properties, law%components, law%states, dt, strain, old, new, stress, tangent, &
-                                outcome)
+                call respond_to_gradient(material, material%gradients, dt, strain, old, new, stress, tangent, outcome)
             end if
-        end associate
+            if (outcome /= update_failed) return
+            new = old
+            stress = 0
+            tangent = 0
+        else if (material%in_plane) then
+            call update_in_plane(material%law, material%contraction, -huge(1.0_dp), dt, strain, old, new, stress, &
+                                 tangent, thinning, outcome)
+        else
+            call material%law%update(material%law%properties, material%components, material%states, dt, strain, &
+                                     old, new, stress, tangent, outcome)
+        end if
     end subroutine respond
+
+    subroutine respond_averaged(material, g, dt, gradients, old, new, stress, tangent, outcome)
+        type(material_t), intent(in) :: material
+        integer, intent(in) :: g
+        real(dp), intent(in) :: dt, gradients(lanes, 2*g), old(lanes, material%states)
+        real(dp), intent(out) :: new(lanes, material%states), stress(lanes, 2*g), tangent(lanes, 2*g, 2*g)
+        integer, intent(out) :: outcome
+        type(average_t) :: average
+        real(dp) :: h(lanes, 9), piola(lanes, 9), modulus(lanes, 81)
+        logical :: sound
+
+        outcome = update_failed
+        call average_volume(g, gradients, average, h, sound)
+        if (sound) call respond_to_gradient(material, g, dt, h, old, new, piola, modulus, outcome)
+        if (outcome /= update_failed) call spread_response(g, average, piola, modulus, stress, tangent)
+    end subroutine respond_averaged
+
+    subroutine respond_to_gradient(material, g, dt, gradient, old, new, piola, tangent, outcome)
+        type(material_t), intent(in) :: material
+        integer, intent(in) :: g
+        real(dp), intent(in) :: dt, gradient(lanes, g), old(lanes, material%states)
+        real(dp), intent(out) :: new(lanes, material%states), piola(lanes, g), tangent(lanes, g, g)
+        integer, intent(out) :: outcome
+        real(dp) :: h(lanes, 9), f(lanes, 9), cofactor(lanes, 9), volume(lanes), thickness(lanes), least(lanes)
+        integer :: k
+
+        do k = 1, g
+            h(:, k) = gradient(:, k)
+        end do
+        if (material%in_plane) h(:, 3) = 0
+        call add_identity(g, h, f)
+        call cofactors(g, f, cofactor, volume)
+        least = volume
+        if (g == 5) least = merge(volume, 0.0_dp, f(:, 3) > 0)
+        outcome = update_failed
+        if (sum(merge(0.0_dp, 1.0_dp, least > 0)) > 0) return
+
+        if (material%hyperelastic) then
+            call update_hyperelastic(material%law, material%in_plane, material%contraction, g, dt, h, old, new, &
+                                     piola, tangent, thickness, outcome)
+        else
+            call update_corotated(material%law, material%in_plane, material%contraction, g, dt, h, cofactor, volume, &
+                                  old, new, old(:, material%motion:), new(:, material%motion:), piola, tangent, &
+                                  thickness, outcome)
+        end if
+        if (outcome == update_failed) return
+        outcome = was_inelastic
+        if (.not. material%in_plane) return
+        new(:, material%motion - 1) = thickness - 1
+        tangent(:, :, 3) = 0
+    end subroutine respond_to_gradient
 end module response

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS, Floats
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError
 from hyperfe2.kernel.loader import kernel
 from hyperfe2.kernel.stream import Stream
 from hyperfe2.kernel.threads import thread_count
@@ -33,10 +33,6 @@ class KernelMaterial:
     finite_strain: bool
     averaged: bool = False
 
-    def __post_init__(self) -> None:
-        if self.finite_strain:
-            raise UnsupportedError("the kernel's materials are for small strain; switch nlgeom off")
-
     @functools.cached_property
     def _law(self) -> Law:
         return self.law if self.finite_strain else self.law.at_small_strain()
@@ -50,21 +46,35 @@ class KernelMaterial:
         return self.formulation == "plane_stress"
 
     @property
+    def _gradients(self) -> int:
+        return 9 if self.formulation == "solid" else 5
+
+    @property
+    def _corotated(self) -> bool:
+        return self.finite_strain and not self._law.hyperelastic
+
+    @property
     def components(self) -> int:
-        return self._law_components
+        if not self.finite_strain:
+            return self._law_components
+        return self._gradients * (2 if self.averaged else 1)
 
     @property
     def states(self) -> int:
-        return self._law.states(self._law_components) + _PLANE_STRESS_STATES * self._in_plane
+        own = self._law.states(self._law_components)
+        thickness = _PLANE_STRESS_STATES + self.finite_strain
+        motion = 2 * self._gradients + self._law_components
+        return own + thickness * self._in_plane + motion * self._corotated
 
     @property
     def symmetric(self) -> bool:
-        return self._law.symmetric
+        """The Jaumann rate of the Cauchy stress has no potential, so its exact tangent is not symmetric."""
+        return self._law.symmetric and not self._corotated
 
     @property
     def thickness_state(self) -> int | None:
         """Where plane stress keeps its strain 33, which at finite strain is the thickness stretch less one."""
-        return self._law.states(4) if self._in_plane else None
+        return self._law.states(4) + _PLANE_STRESS_STATES * self.finite_strain if self._in_plane else None
 
     @property
     def output_states(self) -> dict[str, int]:
@@ -74,7 +84,9 @@ class KernelMaterial:
         stream.text(self._law.routine)
         stream.reals(self._law.properties())
         stream.integer(self._law_components, self._law.states(self._law_components))
-        stream.integer(self._in_plane, self.symmetric)
+        stream.integer(
+            self._in_plane, self.symmetric, self.finite_strain, self.averaged, self._law.hyperelastic
+        )
 
     @functools.cached_property
     def _packed(self) -> tuple[NDArray[np.int32], Floats]:
@@ -109,6 +121,35 @@ class KernelMaterial:
         if not valid:
             raise InputError(f"the kernel cannot run law {self.law.name}; run `pip install .` again")
         return stress.T, tangent.T, new.T[:, :states], outcome
+
+    def cauchy(self, strain: Floats, stress: Floats, state: Floats) -> Floats:
+        """The Cauchy stress (n, 4 or 6) that goes with a response and its new state."""
+        if not self.finite_strain:
+            return stress
+        index = self.thickness_state
+        return cauchy_stress(strain, stress, None if index is None else 1 + state[:, index])
+
+
+def gradient_tensors(components: Floats) -> Floats:
+    """The tensors (..., 3, 3) of 5 or 9 components."""
+    tensors = np.zeros((*components.shape[:-1], 3, 3))
+    tensors[..., *tensor_indices(components.shape[-1])] = components
+    return tensors
+
+
+def cauchy_stress(gradients: Floats, piola: Floats, thickness: Floats | None = None) -> Floats:
+    """Cauchy stress (n, 4 or 6) from 5, 9, 10 or 18 components of generalised strain and stress.
+
+    `thickness` (n,) is the stretch 33 of two-dimensional points that found it for themselves.
+    """
+    count, m = gradients.shape
+    g = 9 if m % 9 == 0 else 5
+    deformation = np.eye(3) + gradient_tensors(gradients.reshape(count, m // g, g))
+    if thickness is not None:
+        deformation[:, :, 2, 2] = thickness[:, None]
+    # With F-bar, the two works add up to that of F-bar, and the volume is the mean's.
+    kirchhoff = (gradient_tensors(piola.reshape(count, m // g, g)) @ deformation.swapaxes(2, 3)).sum(1)
+    return kirchhoff[:, *tensor_indices(6 if g == 9 else 4)] / np.linalg.det(deformation[:, -1])[:, None]
 
 
 def tensor_indices(components: int) -> tuple[list[int], list[int]]:
