@@ -44,9 +44,13 @@ def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path} is not a checkpoint of hyperfe2; {afresh}")
             if file.attrs["version"] > VERSION:
-                raise InputError(f"{path} has format version {file.attrs['version']}; update hyperfe2 to resume")
+                raise InputError(
+                    f"{path} has format version {file.attrs['version']}; update hyperfe2 to resume"
+                )
             if file.attrs["fingerprint"] != fingerprint:
-                raise InputError(f"{path} is the checkpoint of other inputs or settings; restore those, or {afresh}")
+                raise InputError(
+                    f"{path} is the checkpoint of other inputs or settings; restore those, or {afresh}"
+                )
             file.visititems(collect)
     except (OSError, KeyError, RuntimeError, TypeError) as error:
         raise InputError(f"{path} is damaged or cannot be read; {afresh}") from error

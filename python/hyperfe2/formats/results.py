@@ -90,7 +90,9 @@ def read_paths(path: str | os.PathLike[str]) -> dict[str, PointPaths]:
             if file.attrs.get("format") != PATHS_FORMAT:
                 raise InputError(f"{path} does not hold the paths of a run; give a file that a run wrote")
             if file.attrs["version"] > PATHS_VERSION:
-                raise InputError(f"{path} has format version {file.attrs['version']}; update hyperfe2 to read it")
+                raise InputError(
+                    f"{path} has format version {file.attrs['version']}; update hyperfe2 to read it"
+                )
             found = {}
             for group in (file[str(index)] for index in range(file.attrs["materials"])):
                 arrays = {field.name: group[field.name][...] for field in fields(PointPaths)}

@@ -80,6 +80,8 @@ class Actions:
         amplitudes += [each.amplitude for each in (*step.supports, *step.surface_motions) if each.amplitude]
         times: set[float] = set()
         for amplitude in amplitudes:
-            trend = np.sign(np.diff(amplitude.values, prepend=amplitude.values[0], append=amplitude.values[-1]))
+            trend = np.sign(
+                np.diff(amplitude.values, prepend=amplitude.values[0], append=amplitude.values[-1])
+            )
             times.update(np.asarray(amplitude.times)[trend[:-1] != trend[1:]].tolist())
         return sorted(time for time in times if 0 < time < step.duration)

@@ -47,7 +47,9 @@ class Body:
             dofs = node_dofs(block.connectivity, mesh.dimension)
             groups.setdefault(key, {})[index] = BlockAssembler(replace(table, hourglass=None), dofs, slots)
         self._control = self.pattern.matrix(self._hourglass) if self._hourglass.any() else None
-        self.regions = [Region(structure, group, materials[name], scheme) for (name, _), group in groups.items()]
+        self.regions = [
+            Region(structure, group, materials[name], scheme) for (name, _), group in groups.items()
+        ]
         self.symmetric = all(region.served.symmetric for region in self.regions)
 
     def update(self, displacement: Floats, dt: float) -> Resistance:

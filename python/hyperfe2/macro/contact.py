@@ -77,7 +77,9 @@ class Contacts:
             for (surface, nodes), shift in zip(self._surfaces, shifts, strict=True)
         ]
         columns = zip(*parts, strict=True)
-        return Distance(*(np.concatenate([a.reshape(-1, *a.shape[2:]) for a in column]) for column in columns))
+        return Distance(
+            *(np.concatenate([a.reshape(-1, *a.shape[2:]) for a in column]) for column in columns)
+        )
 
     def nodal(self, forces: Floats) -> Floats:
         return np.bincount(self.dofs.ravel(), forces.ravel(), self._positions.size).astype(float)
@@ -122,7 +124,9 @@ class Contacts:
         lever = normal + (status == SLIPPING)[:, None] * self.friction[:, None] * direction
         limit = self.friction * np.maximum(trial.pressure, 0.0)
         ratio = np.divide(limit, length, out=np.zeros(self.count), where=limit < length)
-        by_shear = np.where(slipping, ratio[:, None, None] * (identity - _outer(direction, direction)), identity)
+        by_shear = np.where(
+            slipping, ratio[:, None, None] * (identity - _outer(direction, direction)), identity
+        )
         by_force = _outer(lever, normal) + by_shear @ plane
         tilt = _dot(normal, trial.dragged)[:, None, None] * identity + _outer(normal, trial.dragged)
         by_normal = _outer(lever, trial.force) + trial.pressure[:, None, None] * identity - by_shear @ tilt
@@ -147,7 +151,9 @@ class Contacts:
 
     def _status(self, trial: _Trial) -> Ints:
         status = self._closed(trial.pressure > 0)
-        status[(status == STICKING) & (_direction(trial.shear)[1] > self.friction * trial.pressure)] = SLIPPING
+        status[(status == STICKING) & (_direction(trial.shear)[1] > self.friction * trial.pressure)] = (
+            SLIPPING
+        )
         return status
 
     def _projection(self, trial: _Trial, status: Ints) -> Floats:

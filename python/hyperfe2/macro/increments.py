@@ -38,12 +38,16 @@ class Clock:
         passed = self.time + 1e-12 * self._step.duration
         stop = next((stop for stop in self._stops if stop > passed), self._step.duration)
         # Rounding gives 0.15 for three times 0.05, and so the times that the user expects.
-        return stop if self.time + self._size * (1 + _SNAP) >= stop else float(f"{self.time + self._size:.15g}")
+        return (
+            stop if self.time + self._size * (1 + _SNAP) >= stop else float(f"{self.time + self._size:.15g}")
+        )
 
     def cut(self, factor: float = _CUTBACK) -> bool:
         """Shorten the next increment, if the step allows it."""
         tried = self.target() - self.time
-        if self._step.fixed_increments or tried <= max(self._smallest * (1 + 2 * _SNAP), 1e-12 * self._step.duration):
+        if self._step.fixed_increments or tried <= max(
+            self._smallest * (1 + 2 * _SNAP), 1e-12 * self._step.duration
+        ):
             return False
         self._size, self._easy_run = max(factor * tried, self._smallest), 0
         return True

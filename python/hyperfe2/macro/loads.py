@@ -149,7 +149,9 @@ def _pressure(block: Block, magnitude: float, positions: Numbers) -> Numbers:
 def _traction(block: Block, load: Traction, start: _Sample, vectors: Floats, positions: Numbers) -> Numbers:
     now = _sample(block, positions, positions.shape[2] - 1)
     if load.follower:
-        frames = zip(_frame(start.tangents, start.tangents), _frame(start.tangents, now.tangents), strict=True)
+        frames = zip(
+            _frame(start.tangents, start.tangents), _frame(start.tangents, now.tangents), strict=True
+        )
         vectors = np.sum([_dot(before, vectors) * after for before, after in frames], axis=0)
     area = start if load.constant_resultant else now
     return area.integral(vectors * _length(_inward(area.tangents)))

@@ -86,11 +86,15 @@ class Mobility:
         if len(pieces) > 1 or len(self._groups) > 1:
             others = [piece for index, piece in enumerate(pieces) if index != loosest]
             own = np.setdiff1d(pieces[loosest], np.concatenate([np.zeros(0, int), *others]))
-            subject = f"the part with node {self._mesh.node_labels[(own if len(own) else pieces[loosest])[0]]}"
+            subject = (
+                f"the part with node {self._mesh.node_labels[(own if len(own) else pieces[loosest])[0]]}"
+            )
         axes = {1: "y", 3: "xy", 6: "xyz"}[freedom.shape[1]]
         turning = freedom[loosest, len(axes) :] > _SHORTEST_LEVER
         if not turning.any():
-            sliding = [axis for axis, share in zip(axes, freedom[loosest], strict=False) if share > _SHORTEST_LEVER]
+            sliding = [
+                axis for axis, share in zip(axes, freedom[loosest], strict=False) if share > _SHORTEST_LEVER
+            ]
             return f"{subject} is free to move along {' and '.join(sliding)}"
         about = [axis for axis, free in zip("xyz"[-len(turning) :], turning, strict=True) if free]
         return f"{subject} is free to turn about {' and '.join(about)}"

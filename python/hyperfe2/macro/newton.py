@@ -70,7 +70,9 @@ class Newton:
         diagonal = np.abs(virgin[body.pattern.diagonal])
         self.contacts = Contacts(structure, body.pattern, diagonal)
         following = any(follows(load, structure.finite_strain) for s in structure.steps for load in s.loads)
-        self.system = System(body.pattern, body.symmetric and not following and not self.contacts.count, diagonal)
+        self.system = System(
+            body.pattern, body.symmetric and not following and not self.contacts.count, diagonal
+        )
         self._noise = _ROUND_OFF * diagonal.max()
         # Finite strain and contact work with positions, whose round-off stays when the displacement is zero.
         self._extent = np.abs(self._mesh.nodes).max() if self.contacts.count else 0.0
@@ -135,7 +137,9 @@ class Newton:
             raise ConvergenceError("the forces are not finite")
         return Iterate(guess, resistance, imbalance, float(np.linalg.norm(residual)), worst, scale)
 
-    def _correction(self, increment: Increment, at: Guess, resistance: Resistance, status: Ints | None) -> Guess:
+    def _correction(
+        self, increment: Increment, at: Guess, resistance: Resistance, status: Ints | None
+    ) -> Guess:
         """The change that balances the structure as linearised at a guess."""
         actions, action = increment.actions, increment.action
         force = self._applied(increment, at.displacement) - resistance.force

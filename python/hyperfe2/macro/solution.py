@@ -42,7 +42,9 @@ class Solution:
     seconds_in_materials: float
 
     def __repr__(self) -> str:
-        return f"<solution of {len(self.displacements)} increments{'' if self.converged else ', not converged'}>"
+        return (
+            f"<solution of {len(self.displacements)} increments{'' if self.converged else ', not converged'}>"
+        )
 
 
 class Recorder:
@@ -79,7 +81,13 @@ class Recorder:
         self._rows: dict[str, list[Floats]] = {name: [] for name in self._shapes}
 
     def record(
-        self, counts: list[float], dt: float, displacement: Floats, reactions: Floats, shifts: Floats, pushes: Floats
+        self,
+        counts: list[float],
+        dt: float,
+        displacement: Floats,
+        reactions: Floats,
+        shifts: Floats,
+        pushes: Floats,
     ) -> None:
         """`counts` are the first four columns. `shifts` and `pushes` are U and RF of the rigid surfaces."""
         shape = self._structure.mesh.nodes.shape

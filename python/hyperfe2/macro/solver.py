@@ -139,7 +139,9 @@ class Analysis:
                 continue
             if room < 1 and not step.fixed_increments and not self._warned:
                 self._warned = True
-                log.warning("%s: the minimum increment is too long to meet cetol, and is used as it is", place)
+                log.warning(
+                    "%s: the minimum increment is too long to meet cetol, and is used as it is", place
+                )
             self._accept(increment, found, creep, body.evaluations - first, easy, max(0.8 * room, 1.0))
             return
 
@@ -184,7 +186,9 @@ class Analysis:
         if not self._structure.finite_strain or not state.displacement.any():
             return self._virgin
         # The initial stiffness belongs to another shape, and lacks the stiffness that stress gives.
-        stiffness = self._body.update(state.displacement - _RETREAT * state.displacement_change, 0.0).stiffness
+        stiffness = self._body.update(
+            state.displacement - _RETREAT * state.displacement_change, 0.0
+        ).stiffness
         self._body.revert()
         return stiffness
 
@@ -283,7 +287,9 @@ class Analysis:
                     np.vstack([axes[directions], normals, np.tile(axes, (len(rough), 1))]),
                 )
             if motion:
-                problems.append(f"{self._structure.source}, step {step.name}: {motion}; add a support against that")
+                problems.append(
+                    f"{self._structure.source}, step {step.name}: {motion}; add a support against that"
+                )
         refuse(problems)
         return loose
 
