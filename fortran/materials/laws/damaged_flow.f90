@@ -34,11 +34,10 @@ contains
         logical, intent(out) :: converged
         ! The last step is taken to first order, which leaves its square in the stress, and itself in the tangent.
         real(dp), parameter :: last_step = 1.0e-7_dp, round_off = 1.0e-13_dp
-        real(dp), dimension(lanes) :: x, lowest, highest, step, next, searching, residual, previous, slope, curvature
-        real(dp), dimension(lanes) :: growth, share, hardening, viscous, q, q_x, y, loss, damage, damage_x, damage_y
-        real(dp), dimension(lanes) :: old_intact, room, intact, mean, plastic, x_y
-        real(dp) :: n, m, beta, log_viscosity
-        integer :: iteration
+        real(dp), dimension(lanes) :: x, lowest, highest, previous, step, slope, old_intact, room, x_y
+        real(dp), dimension(lanes) :: growth, share, hardening, q_x, damage, damage_x, damage_y, mean, plastic
+        real(dp) :: n, m, beta, log_viscosity, viscous, q, y, loss, intact, residual, curvature, next, searching
+        integer :: iteration, l
 
         n = constants(3)
         m = constants(5)
@@ -54,40 +53,43 @@ contains
         lowest = -huge(x)
         previous = huge(x)
         do iteration = 1, 100
-            growth = exp(max(x, -log_bound))
-            share = growth/(old(:, 2) + growth)
-            hardening = exp(max(constants(2) + n*log(old(:, 2) + growth), -log_bound))
-            viscous = exp(log_viscosity + m*x)
-            q = constants(1) + hardening + viscous
-            q_x = n*share*hardening + m*viscous
-            y = release(:, 0) + q*(release(:, 1) + q*release(:, 2))
-            loss = 2*exp(min(max(x + beta*(log(y) - constants(6)), -log_bound), 0.0_dp))
-            intact = sqrt(old_intact**2 - min(loss, room))
-            mean = 1/(old_intact + intact)
-            damage = min(loss, room)*mean
-            loss = merge(loss, 0.0_dp, loss < room)/(2*intact)
-            damage_y = beta*loss/y
-            damage_x = loss + damage_y*(release(:, 1) + 2*q*release(:, 2))*q_x
-            plastic = 2*growth*mean
+            searching = 0
+            do l = 1, lanes
+                growth(l) = exp(max(x(l), -log_bound))
+                share(l) = growth(l)/(old(l, 2) + growth(l))
+                hardening(l) = exp(max(constants(2) + n*log(old(l, 2) + growth(l)), -log_bound))
+                viscous = exp(log_viscosity + m*x(l))
+                q = constants(1) + hardening(l) + viscous
+                q_x(l) = n*share(l)*hardening(l) + m*viscous
+                y = release(l, 0) + q*(release(l, 1) + q*release(l, 2))
+                loss = 2*exp(min(max(x(l) + beta*(log(y) - constants(6)), -log_bound), 0.0_dp))
+                intact = sqrt(old_intact(l)**2 - min(loss, room(l)))
+                mean(l) = 1/(old_intact(l) + intact)
+                damage(l) = min(loss, room(l))*mean(l)
+                loss = merge(loss, 0.0_dp, loss < room(l))/(2*intact)
+                damage_y(l) = beta*loss/y
+                damage_x(l) = loss + damage_y(l)*(release(l, 1) + 2*q*release(l, 2))*q_x(l)
+                plastic(l) = 2*growth(l)*mean(l)
 
-            residual = q + stiffness*plastic - trial
-            slope = q_x + stiffness*plastic*(1 + mean*damage_x)
-            ! Halley's step, with a curvature that leaves out the damage.
-            curvature = n*share*hardening*(1 + (n - 1)*share) + m**2*viscous + stiffness*plastic
-            step = -residual*slope/max(slope**2 - residual*curvature/2, slope**2/2)
-            step = merge(step, 0.0_dp, min(excess, abs(residual) - round_off*trial) > 0)
-            searching = merge(0.0_dp, 1.0_dp, abs(step) < last_step)
-            converged = sum(searching) < 1
+                ! Halley's step, with a curvature that leaves out the damage.
+                residual = q + stiffness*plastic(l) - trial(l)
+                slope(l) = q_x(l) + stiffness*plastic(l)*(1 + mean(l)*damage_x(l))
+                curvature = n*share(l)*hardening(l)*(1 + (n - 1)*share(l)) + m**2*viscous + stiffness*plastic(l)
+                next = -residual*slope(l)/max(slope(l)**2 - residual*curvature/2, slope(l)**2/2)
+                step(l) = merge(0.0_dp, next, min(excess(l), abs(residual) - round_off*trial(l)) <= 0)
+                searching = searching + merge(0.0_dp, 1.0_dp, abs(step(l)) < last_step)
+
+                ! Near rupture the residual has a kink and need not rise. Bisect there, or search downwards.
+                lowest(l) = max(lowest(l), merge(x(l), -huge(x), residual < 0))
+                highest(l) = min(highest(l), merge(huge(x), x(l), residual < 0))
+                next = x(l) + step(l)
+                next = merge(next, max((lowest(l) + highest(l))/2, highest(l) - 2), &
+                             min(next - lowest(l), highest(l) - next, 0.75_dp*previous(l) - abs(residual)) > 0)
+                previous(l) = abs(residual)
+                x(l) = x(l) + merge(0.0_dp, 1.0_dp, abs(step(l)) < last_step)*(next - x(l))
+            end do
+            converged = searching < 1
             if (converged) exit
-
-            ! Near rupture the residual has a kink and need not rise. Bisect there, or search downwards.
-            lowest = merge(x, lowest, residual < 0)
-            highest = merge(highest, x, residual < 0)
-            next = x + step
-            next = merge(next, max((lowest + highest)/2, highest - 2), &
-                         min(next - lowest, highest - next, 0.75_dp*previous - abs(residual)) > 0)
-            previous = abs(residual)
-            x = merge(next, x, searching > 0)
         end do
 
         slope = merge(1/slope, 0.0_dp, excess > 0)

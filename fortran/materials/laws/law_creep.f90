@@ -62,27 +62,36 @@ contains
         logical, intent(out) :: converged
         ! Convergence is cubic, so a step this short leaves only round-off.
         real(dp), parameter :: last_step = 4.0e-5_dp
-        real(dp), dimension(lanes) :: log_old, highest, x, elastic, first, second, residual, slope, step
-        integer :: iteration
+        real(dp), dimension(lanes) :: log_old, highest, x, elastic, first, second, step
+        real(dp) :: residual, slope, distance, overshoot
+        integer :: iteration, l
 
         log_old = log(max(old, exp(-log_bound)))
         highest = log(trial)
         x = highest
-        elastic = trial
         do iteration = 1, 60
-            call creep_by(log_unit + power*x, power, mu, old, log_old, increment, first, second)
-            residual = elastic + increment - trial
-            slope = elastic + first
-            step = -residual*slope/max(slope**2 - residual*(elastic + second)/2, slope**2/2)
-            converged = sum(abs(step))*max(power/mu, 1.0_dp) < last_step
+            distance = 0
+            overshoot = 0
+            do l = 1, lanes
+                x(l) = min(x(l), highest(l))
+                elastic(l) = exp(max(x(l), -log_bound))
+                call creep_by(log_unit + power*x(l), power, mu, old(l), log_old(l), increment(l), first(l), second(l))
+                residual = elastic(l) + increment(l) - trial(l)
+                slope = elastic(l) + first(l)
+                step(l) = -residual*slope/max(slope**2 - residual*(elastic(l) + second(l))/2, slope**2/2)
+                x(l) = x(l) + step(l)
+                distance = distance + abs(step(l))
+                overshoot = overshoot + max(increment(l) - trial(l), 0.0_dp)
+            end do
+            converged = distance*max(power/mu, 1.0_dp) < last_step
             if (converged) exit
-            if (iteration == 1 .and. sum(max(increment - trial, 0.0_dp)) > 0) then
+            if (iteration == 1 .and. overshoot > 0) then
                 ! A long step: go down at once to about the stress at which creep takes up the whole trial strain.
-                highest = min(highest, (log(old + trial) + mu*log(min(trial/(mu*(old + trial)), 1.0_dp)) &
-                                        - log_unit)/power)
+                do l = 1, lanes
+                    highest(l) = min(highest(l), (log(old(l) + trial(l)) - log_unit &
+                                                  + mu*log(min(trial(l)/(mu*(old(l) + trial(l))), 1.0_dp)))/power)
+                end do
             end if
-            x = min(x + step, highest)
-            elastic = exp(max(x, -log_bound))
         end do
         increment = increment + step*(first + step*second/2)
         first = first + step*second
@@ -91,11 +100,11 @@ contains
 
     !> The creep increment for a given log v, and its first two derivatives by the logarithm of the stress.
     pure subroutine creep_by(log_virgin, power, mu, old, log_old, increment, first, second)
-        real(dp), intent(in) :: log_virgin(lanes), power, mu, old(lanes), log_old(lanes)
-        real(dp), intent(out), dimension(lanes) :: increment, first, second
+        real(dp), intent(in) :: log_virgin, power, mu, old, log_old
+        real(dp), intent(out) :: increment, first, second
         ! Below this, series replace log(1 + x) and exp(x) - 1, which would lose a small increment's digits.
         real(dp), parameter :: small = 1.0e-3_dp
-        real(dp), dimension(lanes) :: lead, ratio, growth, share, creep
+        real(dp) :: lead, ratio, growth, share, creep
 
         lead = log_virgin - log_old
         ratio = exp(max(-abs(lead)/mu, -log_bound))

@@ -63,23 +63,28 @@ contains
         ! Convergence is cubic, so a step this short leaves only round-off.
         real(dp), parameter :: last_step = 2.0e-5_dp
         real(dp), parameter :: log_smallest = -500
-        real(dp), dimension(lanes) :: total, highest, x, residual, slope, curvature, step
-        integer :: iteration
+        real(dp), dimension(lanes) :: total, highest, x, step
+        real(dp) :: residual, slope, curvature, distance
+        integer :: iteration, l
 
         ! Neither term can take up more than the whole excess.
         total = excess + stiffness*old_plastic + old_hardening
         highest = min(log(old_plastic + excess/stiffness), (log(old_hardening + excess) - log_k)/power)
         x = highest
         do iteration = 1, 40
-            plastic = exp(max(x, log_smallest))
-            hardening = exp(max(log_k + power*x, log_smallest))
-            residual = stiffness*plastic + hardening - total
-            slope = stiffness*plastic + power*hardening
-            curvature = stiffness*plastic + power**2*hardening
-            step = -residual*slope/max(slope**2 - residual*curvature/2, slope**2/2)
-            converged = sum(abs(step))*max(power, 1.0_dp) < last_step
+            distance = 0
+            do l = 1, lanes
+                plastic(l) = exp(max(x(l), log_smallest))
+                hardening(l) = exp(max(log_k + power*x(l), log_smallest))
+                residual = stiffness*plastic(l) + hardening(l) - total(l)
+                slope = stiffness*plastic(l) + power*hardening(l)
+                curvature = stiffness*plastic(l) + power**2*hardening(l)
+                step(l) = -residual*slope/max(slope**2 - residual*curvature/2, slope**2/2)
+                x(l) = min(x(l) + step(l), highest(l))
+                distance = distance + abs(step(l))
+            end do
+            converged = distance*max(power, 1.0_dp) < last_step
             if (converged) exit
-            x = min(x + step, highest)
         end do
         plastic = plastic*(1 + step*(1 + step/2))
         hardening = hardening*(1 + power*step*(1 + power*step/2))
