@@ -260,3 +260,15 @@ def test_collapsed_elements_and_mixed_meshes():
     cell = Cell(replace(triangles, blocks=blocks), LAWS)
     assert not constrain(cell).notes
     assert_own_material(cell)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_order_of_the_nodes_changes_nothing(seed, boundary):
+    mesh = pixels("H#### ##### ##H## ##### ####H", "CPE6")
+    mesh = staggered(mesh) if boundary == "interpolated" else mesh
+    rows = np.random.default_rng(seed).permutation(len(mesh.nodes))
+    blocks = tuple(replace(block, connectivity=rows[block.connectivity]) for block in mesh.blocks)
+    shuffled = Mesh(mesh.nodes[np.argsort(rows)], mesh.node_labels, blocks)
+    expected = elastic_stiffness(Cell(mesh, LAWS, boundary))
+    np.testing.assert_allclose(elastic_stiffness(Cell(shuffled, LAWS, boundary)), expected, atol=1e-9)

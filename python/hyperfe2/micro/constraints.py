@@ -98,8 +98,10 @@ def constrain(cell: Cell) -> Constraints:
             f"{survey.pairing.buried.sum()} element faces lie against other elements without sharing their "
             f"nodes, and act as cracks; the first is on {survey.where(survey.pairing.buried.argmax())}"
         )
-    if cell.boundary != "affine":  # hold one node against translation
-        spread, free, conditions = spread[:, 1:], free[1:], conditions[:, 1:]
+    if cell.boundary != "affine":
+        # Hold one node against translation: one of the surface, where the search for rotations sees it.
+        kept = np.delete(np.arange(len(free)), np.isin(free, surface.nodes).argmax())
+        spread, free, conditions = spread[:, kept], free[kept], conditions[:, kept]
     expansion, multipliers = _hold_rotations(survey, bodies, spread, free, conditions)
     volume = survey.box.volume * _thickness(survey)
     return Constraints(expansion, multipliers, volume, tuple(survey.notes), worst_gap, survey.mesh)
