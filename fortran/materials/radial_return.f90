@@ -42,25 +42,30 @@ contains
         real(dp), intent(out) :: new(lanes, n)
         real(dp), intent(inout) :: stress(lanes, n)
         real(dp), intent(out) :: tangent(lanes, n, n)
-        real(dp) :: inverse(lanes), flow(lanes), secant(lanes), along(lanes), column(lanes), lame(lanes)
-        integer :: i, j
+        real(dp) :: inverse(lanes), flow(lanes), secant(lanes), along(lanes), lame(lanes), normal, volumetric, diagonal
+        integer :: i, j, l
 
         inverse = 1/max(mises, 1.0e-30_dp*shear)
         flow = increment*inverse
         secant = shear*(1 - 3*shear*flow)
         lame = bulk - (2.0_dp/3)*secant
         along = (3*shear*inverse)**2*(flow - sensitivity)
+        ! Without the directives gfortran unrolls these short inner loops first, and then leaves them scalar.
         do j = 1, n
-            new(:, j) = old(:, j) + merge(1.5_dp, 3.0_dp, j <= 3)*flow*relative(:, j)
-            stress(:, j) = stress(:, j) - 3*shear*flow*relative(:, j)
-            column = along*relative(:, j)
-            do i = 1, 3
-                tangent(:, i, j) = column*relative(:, i) + merge(1.0_dp, 0.0_dp, j <= 3)*lame
+            normal = merge(1, 0, j <= 3)
+            do i = 1, n
+                volumetric = merge(normal, 0.0_dp, i <= 3)
+                diagonal = merge(1 + normal, 0.0_dp, i == j)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, i, j) = along(l)*relative(l, j)*relative(l, i) + volumetric*lame(l) + diagonal*secant(l)
+                end do
             end do
-            do i = 4, n
-                tangent(:, i, j) = column*relative(:, i)
+            !$omp simd
+            do l = 1, lanes
+                new(l, j) = old(l, j) + (3 - 1.5_dp*normal)*flow(l)*relative(l, j)
+                stress(l, j) = stress(l, j) - 3*shear*flow(l)*relative(l, j)
             end do
-            tangent(:, j, j) = tangent(:, j, j) + merge(2.0_dp, 1.0_dp, j <= 3)*secant
         end do
     end subroutine correct_radially
 end module radial_return

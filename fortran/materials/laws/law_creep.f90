@@ -93,7 +93,7 @@ contains
                 end do
             end if
         end do
-        increment = increment + step*(first + step*second/2)
+        increment = max(increment + step*(first + step*second/2), 0.0_dp)
         first = first + step*second
         sensitivity = first/(elastic*(1 + step) + first)
     end subroutine relax

@@ -13,13 +13,16 @@ contains
         real(dp), intent(in) :: dt, strain(lanes, n), old(lanes, states)
         real(dp), intent(out) :: new(lanes, states), stress(lanes, n), tangent(lanes, n, n)
         integer, intent(out) :: outcome
-        integer :: i, j
+        integer :: i, j, l
 
         do i = 1, n
             stress(:, i) = 0
             do j = 1, n
-                tangent(:, i, j) = properties(6*(i - 1) + j)
-                stress(:, i) = stress(:, i) + properties(6*(i - 1) + j)*strain(:, j)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, i, j) = properties(6*(i - 1) + j)
+                    stress(l, i) = stress(l, i) + properties(6*(i - 1) + j)*strain(l, j)
+                end do
             end do
         end do
         new = old

@@ -1,7 +1,7 @@
 !> J2 plasticity with tabulated isotropic and linear kinematic hardening.
 module law_plastic
     use kinds, only: dp, lanes
-    use laws, only: stayed_elastic, was_inelastic
+    use laws, only: stayed_elastic, was_inelastic, update_failed
     use radial_return, only: predict_elastic, correct_radially
     implicit none
     private
@@ -52,5 +52,6 @@ contains
         call correct_radially(bulk, shear, n, relative, mises, increment, sensitivity, old(:, 2:), new(:, 2:), &
                               stress, tangent)
         outcome = merge(was_inelastic, stayed_elastic, sum(sensitivity) > 0)
+        if (.not. sum(mises) < huge(mises)) outcome = update_failed
     end subroutine update_plastic
 end module law_plastic

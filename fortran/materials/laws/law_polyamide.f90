@@ -29,7 +29,7 @@ contains
         real(dp) :: release(lanes, 0:2), bulk, shear, softening, amplification
         type(flow_t) :: flow
         logical :: flowing
-        integer :: i, j
+        integer :: i, j, l
 
         call hold_branches(properties, n, states, dt, strain, old, free, softening)
         bulk = softening*properties(1)
@@ -74,7 +74,10 @@ contains
         intact = 1 - new(:, 1)
         do j = 1, n
             do i = 1, n
-                tangent(:, i, j) = intact*tangent(:, i, j)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, i, j) = intact(l)*tangent(l, i, j)
+                end do
             end do
         end do
         if (flowing) then
@@ -174,7 +177,7 @@ contains
         real(dp), intent(in) :: by_pressure(lanes), by_mises(lanes)  !< dY/dp, and Y's term linear in the Mises stress
         real(dp), intent(inout) :: tangent(lanes, n, n)
         real(dp), dimension(lanes) :: scale, remaining, volumetric, trial, release, damage, relief
-        integer :: i, j
+        integer :: i, j, l
 
         scale = 3*shear/mises
         remaining = 1 - scale*flow%plastic
@@ -187,7 +190,10 @@ contains
             damage = flow%damage_by_trial*trial + flow%damage_by_release*release
             relief = (1 - flow%state(:, 1))*scale*flow%plastic_by_release*release
             do i = 1, n
-                tangent(:, i, j) = tangent(:, i, j) - damage*effective(:, i) - relief*deviator(:, i)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, i, j) = tangent(l, i, j) - damage(l)*effective(l, i) - relief(l)*deviator(l, i)
+                end do
             end do
         end do
     end subroutine couple_damage

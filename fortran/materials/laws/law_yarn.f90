@@ -105,8 +105,8 @@ contains
         type(cracks_t), intent(in) :: cracks
         real(dp), intent(in) :: growth(lanes), modal(lanes, 6)
         real(dp), intent(inout) :: tangent(lanes, n, n)
-        real(dp), dimension(lanes, 6) :: turn, drop, probe
-        real(dp), dimension(lanes) :: opening, part, normal, shear, factor
+        real(dp), dimension(lanes, 6) :: turn, drop
+        real(dp), dimension(lanes) :: opening, part, normal, shear, factor, scaled
         integer :: i, j, k
 
         associate (z => cracks%direction, f => yarn%flow, h => yarn%onset, remaining => cracks%remaining)
@@ -135,9 +135,8 @@ contains
             part = factor*(drop(:, 2)*z(:, 2) - drop(:, 4)*z(:, 1))
             do j = 1, 4
                 drop(:, j) = drop(:, j) - part*turn(:, j)
-                do i = 1, 4
-                    tangent(:, i, j) = tangent(:, i, j) - factor*turn(:, j)*turn(:, i)
-                end do
+                scaled = factor*turn(:, j)
+                call subtract_column(4, turn, scaled, tangent(:, :, j))
             end do
 
             ! Second update: g follows Hc.
@@ -147,10 +146,22 @@ contains
         end associate
         factor = 1/(1 + normal*drop(:, 2) + shear*drop(:, 4))
         do j = 1, 4
-            probe(:, j) = factor*(normal*tangent(:, 2, j) + shear*tangent(:, 4, j))
-            do i = 1, n
-                tangent(:, i, j) = tangent(:, i, j) - drop(:, i)*probe(:, j)
-            end do
+            part = factor*(normal*tangent(:, 2, j) + shear*tangent(:, 4, j))
+            call subtract_column(n, drop, part, tangent(:, :, j))
         end do
     end subroutine add_cracking
+
+    pure subroutine subtract_column(rows, vector, factor, column)
+        integer, intent(in) :: rows
+        real(dp), intent(in) :: vector(lanes, rows), factor(lanes)
+        real(dp), intent(inout) :: column(lanes, rows)
+        integer :: i, l
+
+        do i = 1, rows
+            !$omp simd
+            do l = 1, lanes
+                column(l, i) = column(l, i) - factor(l)*vector(l, i)
+            end do
+        end do
+    end subroutine subtract_column
 end module law_yarn

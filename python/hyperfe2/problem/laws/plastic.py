@@ -38,8 +38,7 @@ class Plastic(MisesLaw):
     def problems(self) -> Iterator[str]:
         elastic = list(super().problems())
         yield from elastic
-        if self.kinematic < 0:
-            yield f"kinematic is {self.kinematic:g}; it must not be negative"
+        yield from self.must_not_be_negative("kinematic")
         if not self.hardening or any(len(row) != 2 for row in self.hardening):
             yield "hardening must have rows of two numbers: yield stress and plastic strain"
             return
