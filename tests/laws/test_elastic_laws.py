@@ -14,7 +14,7 @@ ROWS, COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 
 
 class BareNeoHooke(NeoHooke):
-    """Lets the small-strain driver reach the routine that maps Green strain to second Piola-Kirchhoff stress."""
+    """Lets the small-strain driver reach the routine from Green strain to second Piola-Kirchhoff stress."""
 
     def at_small_strain(self):
         return self

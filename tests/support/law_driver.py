@@ -43,7 +43,7 @@ def follow_stress(material, stresses, dts):
 
 
 def tangent_errors(material, strain, old, dt):
-    """For each point, the largest difference of the tangent from central differences, over its largest entry."""
+    """For each point, the tangent's largest gap to central differences, over its largest entry."""
     tangent = material.respond(strain, old, dt)[1]
     step = 1e-6 * np.abs(strain).max(axis=1, keepdims=True)
     columns = [

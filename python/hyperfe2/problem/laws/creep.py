@@ -10,7 +10,7 @@ from hyperfe2.problem.laws.plastic import MisesLaw
 
 @dataclass(frozen=True)
 class Creep(MisesLaw):
-    """At a constant Mises stress q the creep strain is (q/a)^n t^(m+1) / (m+1). With m = 0 it is Norton's law."""
+    """At a constant Mises stress q the creep strain is (q/a)^n t^(m+1) / (m+1)."""
 
     name = "creep"
     routine = "creep"

@@ -101,7 +101,7 @@ class Anisotropic(Law):
         if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
             yield "stiffness is not symmetric; give the same value above and below the diagonal"
         if np.linalg.eigvalsh(matrix + matrix.T)[0] <= 0:
-            yield "stiffness is not positive definite: the material is unstable; check the order of its entries"
+            yield "stiffness is not positive definite, so it is unstable; check the order of its entries"
 
     def properties(self) -> Sequence[float]:
         return np.ravel(self.stiffness).tolist()

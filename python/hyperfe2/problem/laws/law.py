@@ -65,7 +65,7 @@ class Law(ABC):
         return None
 
     def elastic_mises(self) -> float | None:
-        """The Mises stress below which the virgin law is linear and keeps its state at zero, if there is one."""
+        """The Mises stress below which the virgin law is linear and keeps its state at zero, if any."""
         return None
 
     def at_small_strain(self) -> "Law":

@@ -8,7 +8,7 @@ import numpy as np
 from hyperfe2.basics import Floats
 from hyperfe2.problem.laws.law import Law
 
-#: The crack's stiffness is a difference that shrinks with its thickness; beyond this it loses too many digits.
+#: The crack's stiffness is a difference that shrinks with its thickness; beyond this few digits are left.
 _THINNEST = 1e6
 
 
