@@ -15,6 +15,7 @@ from hyperfe2.cli.status import reporting_errors
 
 #: In the order in which the help lists them.
 COMMANDS = (
+    "mesh",
     "example",
     "info",
 )

@@ -34,8 +34,22 @@ def _write_beam(folder: Path, small: bool) -> None:
         write_text(folder / name, (files("hyperfe2") / "examples" / "beam" / name).read_text("utf-8"))
 
 
+def _write_filter(folder: Path, small: bool) -> None:
+    from hyperfe2.meshing.examples import write_filter
+
+    write_filter(folder / STRUCTURE, folder / CELL, small)
+
+
+def _write_plate(folder: Path, small: bool) -> None:
+    from hyperfe2.meshing.examples import write_plate
+
+    write_plate(folder / STRUCTURE, folder / CELL, small)
+
+
 EXAMPLES = {
     "beam": Example(_write_beam),
+    "filter": Example(_write_filter, has_small=True),
+    "plate": Example(_write_plate, has_small=True),
 }
 
 

@@ -1,0 +1,1 @@
+"""Generators of periodic cells, and the examples that are built on them."""

@@ -1,0 +1,124 @@
+"""The ceramic filter and the woven plate. Both are modelled on the paper's; their geometry is our own."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hyperfe2.basics import Floats
+from hyperfe2.formats.deck_writer import model_lines, node_set, numbers, write_cell, write_deck
+from hyperfe2.meshing.cells import Recipe, generate
+from hyperfe2.meshing.parts import assemble, bricks
+from hyperfe2.problem.laws.creep import Creep
+from hyperfe2.problem.laws.elastic import Orthotropic
+from hyperfe2.problem.mesh import Mesh
+
+_STAND_IN = "The cell replaces the material, which is only a rough stand-in for it."
+
+
+def _nodes_where(name: str, mesh: Mesh, distances: Floats) -> list[str]:
+    return node_set(name, mesh.node_labels[abs(distances) < 1e-9 * np.ptp(mesh.nodes)])
+
+
+def _visco_step(
+    name: str, duration: float, increments: int, cards: list[str], options: str = ""
+) -> list[str]:
+    """Equal increments, so that all methods give results at the same times."""
+    increment = duration / increments
+    timing = numbers([increment, duration, 1e-4 * increment, increment])
+    return [f"*Step, name={name}{options}", "*Visco", timing, *cards, "*End Step"]
+
+
+def write_filter(structure: Path, cell: Path, small: bool) -> None:
+    """A disc of foam in a conical seat. The melt drags it down, and it creeps for two hours."""
+    young, height, radius, slope, drag = 1000.0, 20.0, 30.0, np.tan(np.radians(25)), 0.03
+    foam = generate("foam", Recipe(fraction=0.2, taper=0.75, order=1, size=0.08 if small else 0.024))
+    write_cell(
+        cell,
+        replace(foam, laws={"STRUT": Creep(young, 0.14, 22.09 * young, 1.06, -0.56)}),
+        "Open Kelvin foam of relative density 0.20, with creep (MPa, s)",
+    )
+
+    across, up = (6, 4) if small else (20, 13)
+    r, z = np.meshgrid(np.linspace(0, 1, across + 1), np.linspace(0, height, up + 1), indexing="ij")
+    grid = np.stack([r * (radius - slope * (height - z)), z], axis=-1)
+    quads = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2)
+    mesh = assemble("CAX4", {"FOAM": quads.reshape(-1, 4, 2)})
+    r, z = mesh.nodes.T
+    seat = len(mesh.nodes) + 1
+    heading = f"Ceramic foam filter in a conical seat (mm, MPa, s)\n{_STAND_IN}"
+    lines = [
+        *model_lines(mesh, {"FOAM": Creep(0.04 * young, 0.35, 0.8 * young, 1.06, -0.56)}, heading),
+        *_nodes_where("AXIS", mesh, r),
+        *_nodes_where("CENTRE", mesh, np.hypot(r, z)),
+        "*Elset, elset=RIM, generate",
+        f"{(across - 1) * up + 1}, {across * up}, 1",
+        "*Surface, type=ELEMENT, name=RIM",
+        "RIM, S2",
+        "*Node, nset=SEAT",
+        f"{seat}, {numbers([radius, height])}",
+        "*Surface, type=SEGMENTS, name=CONE",
+        f"START, {numbers([radius - 2 * slope * height, -height])}",
+        f"LINE, {numbers([radius + slope * height / 2, 1.5 * height])}",
+        "*Rigid Body, ref node=SEAT, analytical surface=CONE",
+        "*Surface Interaction, name=COULOMB",
+        "*Friction",
+        "0.3",
+        "*Contact Pair, interaction=COULOMB",
+        "RIM, CONE",
+        "*Boundary",
+        "AXIS, 1, 1",
+        "SEAT, ENCASTRE",
+    ]
+    loading = ["*Dload", f"FOAM, BZ, {-drag:g}", "*Node Print, nset=CENTRE", "U"]
+    lines += _visco_step("ramp", 1, 3, loading, ", nlgeom=YES, amplitude=RAMP")
+    # Creep slows down, so each step of the two hours takes longer increments than the last.
+    for index, (duration, increments) in enumerate(((20, 2), (180, 3), (1000, 4), (6000, 6)), 1):
+        lines += _visco_step(f"hold-{index}", duration, increments, [], ", nlgeom=YES")
+    write_deck(structure, lines)
+
+
+def write_plate(structure: Path, cell: Path, small: bool) -> None:
+    """A quarter of a woven plate with a hole, pulled along y for 10 s and then held."""
+    half_edge, hole, half_thickness, pull = 30.0, 7.5, 1.5, 0.3
+    kind, size = ("plain", 0.125) if small else ("twill", 0.02)
+    write_cell(
+        cell,
+        generate(kind, Recipe(fraction=0.5, order=1, size=size)),
+        f"A {kind} weave of glass yarns in polyamide (MPa, s)\n"
+        "The parameters are plausible examples, not checked against any publication.",
+    )
+
+    outward, around = (2, 4) if small else (8, 8)
+    turn = np.linspace(0, 1, 2 * around + 1)
+    rim = hole * np.column_stack([np.cos(turn * np.pi / 2), np.sin(turn * np.pi / 2)])
+    border = half_edge * np.minimum(np.column_stack([2 - 2 * turn, 2 * turn]), 1)
+    # The elements grow with the radius. Their mid-side nodes stay in the middle.
+    rings = (np.geomspace(hole, half_edge, outward + 1) - hole) / (half_edge - hole)
+    shares = np.interp(np.arange(2 * outward + 1) / 2, np.arange(outward + 1), rings)
+    grid = np.zeros((len(shares), len(turn), 3, 3))
+    grid[..., :2] = (rim + shares[:, None, None] * (border - rim))[:, :, None]
+    grid[..., 2] = np.linspace(0, half_thickness, 3)
+    cos, sin = np.cos(np.radians(30)), np.sin(np.radians(30))
+    axes = np.broadcast_to([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]], (outward * around, 3, 3))
+    mesh = assemble("C3D20R", {"WEAVE": bricks(grid, 2)}, {"WEAVE": axes})
+    x, y, z = mesh.nodes.T
+    stand_in = Orthotropic(17000, 17000, 7000, 0.15, 0.35, 0.35, 4000, 2000, 2000)
+    heading = (
+        f"Quarter of a woven plate with a hole, the weave turned by 30 degrees (mm, MPa, s)\n{_STAND_IN}"
+    )
+    lines = [
+        *model_lines(mesh, {"WEAVE": stand_in}, heading),
+        *_nodes_where("LEFT", mesh, x),
+        *_nodes_where("BOTTOM", mesh, y),
+        *_nodes_where("MIDDLE", mesh, z),
+        *_nodes_where("GRIP", mesh, y - half_edge),
+        "*Boundary",
+        "LEFT, XSYMM",
+        "BOTTOM, YSYMM",
+        "MIDDLE, ZSYMM",
+        *_visco_step("pull", 10, 10, ["*Boundary", f"GRIP, 2, 2, {pull:g}"]),
+        *_visco_step("hold-1", 10, 4, []),
+        *_visco_step("hold-2", 80, 4, []),
+    ]
+    write_deck(structure, lines)
