@@ -187,7 +187,7 @@ contains
         real(dp), intent(in) :: y(lanes, g), cauchy(lanes, g), modulus(lanes, n, n)
         real(dp), intent(out) :: rows(lanes, 9, 6)
         real(dp) :: spun(lanes, 6)
-        integer :: k, r, i, j, m, im, jm
+        integer :: k, r, i, j, m, l, im, jm
 
         do r = 1, n
             rows(:, 1:3, r) = modulus(:, r, 1:3)
@@ -201,15 +201,21 @@ contains
                 im = component_at(i, m)
                 jm = component_at(j, m)
                 do r = 1, n
-                    spun(:, r) = spun(:, r) - modulus(:, r, packed_at(im))*y(:, jm) &
-                                 + modulus(:, r, packed_at(jm))*y(:, im)
+                    !$omp simd
+                    do l = 1, lanes
+                        spun(l, r) = spun(l, r) - modulus(l, r, packed_at(im))*y(l, jm) &
+                                     + modulus(l, r, packed_at(jm))*y(l, im)
+                    end do
                 end do
                 spun(:, packed_at(im)) = spun(:, packed_at(im)) + merge(2, 1, i == m)*cauchy(:, jm)
                 spun(:, packed_at(jm)) = spun(:, packed_at(jm)) - merge(2, 1, j == m)*cauchy(:, im)
             end do
             do r = 1, n
-                rows(:, k, r) = modulus(:, r, packed_at(k)) + spun(:, r)/2
-                rows(:, k + 1, r) = modulus(:, r, packed_at(k)) - spun(:, r)/2
+                !$omp simd
+                do l = 1, lanes
+                    rows(l, k, r) = modulus(l, r, packed_at(k)) + spun(l, r)/2
+                    rows(l, k + 1, r) = modulus(l, r, packed_at(k)) - spun(l, r)/2
+                end do
             end do
         end do
     end subroutine rate_by_motion
@@ -219,21 +225,35 @@ contains
         integer, intent(in) :: g
         real(dp), intent(in) :: cofactor(lanes, g), volume(lanes), piola(lanes, g)
         real(dp), intent(inout) :: tangent(lanes, g, g)
-        real(dp) :: scale(lanes), inverse_t(lanes, 9), term(lanes)
-        integer :: row, column, im, kj
+        real(dp) :: scale(lanes), term
+        integer :: d, i, j, k, m, l, ij, im, kj, km
 
         scale = 1/volume
-        do column = 1, g
-            inverse_t(:, column) = scale*cofactor(:, column)
-        end do
-        do column = 1, g
-            do row = 1, g
-                term = piola(:, row)*inverse_t(:, column)
-                tangent(:, row, column) = tangent(:, row, column) + term
-                im = component_at(row_of(row), column_of(column))
-                kj = component_at(row_of(column), column_of(row))
-                if (im <= g) tangent(:, im, kj) = tangent(:, im, kj) - term
+        d = merge(3, 2, g == 9)
+        ! The term changes its sign with the order of j and m, so each is computed once and used twice.
+        do m = 2, d
+            do j = 1, m - 1
+                do k = 1, d
+                    km = component_at(k, m)
+                    kj = component_at(k, j)
+                    do i = 1, d
+                        ij = component_at(i, j)
+                        im = component_at(i, m)
+                        !$omp simd private(term)
+                        do l = 1, lanes
+                            term = scale(l)*(piola(l, ij)*cofactor(l, km) - piola(l, im)*cofactor(l, kj))
+                            tangent(l, ij, km) = tangent(l, ij, km) + term
+                            tangent(l, im, kj) = tangent(l, im, kj) - term
+                        end do
+                    end do
+                end do
             end do
+        end do
+        if (g == 9) return
+        do k = 1, 5
+            if (k == 3) cycle
+            tangent(:, k, 3) = tangent(:, k, 3) + scale*piola(:, k)*cofactor(:, 3)
+            tangent(:, 3, k) = tangent(:, 3, k) + scale*piola(:, 3)*cofactor(:, k)
         end do
     end subroutine add_area_change
 end module corotation

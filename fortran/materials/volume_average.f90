@@ -63,7 +63,7 @@ contains
         real(dp), intent(out) :: stress(lanes, 2*g), tangent(lanes, 2*g, 2*g)
         real(dp) :: left(lanes, 18), right(lanes, 18), weight(lanes, 9)
         real(dp) :: pressure(lanes), curvature(lanes), by_column(lanes), by_row(lanes)
-        integer :: source(9), i, j
+        integer :: source(9), i, j, l
 
         ! dF_bar(i) = weight(i) d strain(source(i)) + scaled(i) (slope . d strain)
         pressure = 0
@@ -84,28 +84,40 @@ contains
             by_column = 0
             by_row = 0
             do j = 1, g
-                by_column = by_column + modulus(:, i, j)*average%scaled(:, j)
-                by_row = by_row + modulus(:, j, i)*average%scaled(:, j)
+                !$omp simd
+                do l = 1, lanes
+                    by_column(l) = by_column(l) + modulus(l, i, j)*average%scaled(l, j)
+                    by_row(l) = by_row(l) + modulus(l, j, i)*average%scaled(l, j)
+                end do
             end do
             curvature = curvature + by_column*average%scaled(:, i)
             left(:, source(i)) = weight(:, i)*(by_column + merge(1, 0, source(i) == i)*piola(:, i))
             right(:, source(i)) = weight(:, i)*(by_row + merge(1, 0, source(i) == i)*piola(:, i))
         end do
         do i = 1, 2*g
-            stress(:, i) = pressure*average%slope(:, i)
-            left(:, i) = left(:, i) + curvature*average%slope(:, i)
+            !$omp simd
+            do l = 1, lanes
+                stress(l, i) = pressure(l)*average%slope(l, i)
+                left(l, i) = left(l, i) + curvature(l)*average%slope(l, i)
+            end do
         end do
 
         do j = 1, 2*g
             do i = 1, 2*g
-                tangent(:, i, j) = left(:, i)*average%slope(:, j) + average%slope(:, i)*right(:, j)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, i, j) = left(l, i)*average%slope(l, j) + average%slope(l, i)*right(l, j)
+                end do
             end do
         end do
         do j = 1, g
             stress(:, source(j)) = stress(:, source(j)) + weight(:, j)*piola(:, j)
             do i = 1, g
-                tangent(:, source(i), source(j)) = tangent(:, source(i), source(j)) &
-                                                   + weight(:, i)*weight(:, j)*modulus(:, i, j)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, source(i), source(j)) = tangent(l, source(i), source(j)) &
+                                                       + weight(l, i)*weight(l, j)*modulus(l, i, j)
+                end do
             end do
         end do
         call add_curvature(g, dimensions(g)*pressure, average%slope, tangent)
@@ -116,16 +128,19 @@ contains
         integer, intent(in) :: g
         real(dp), intent(in) :: pressure(lanes), slope(lanes, 2*g)
         real(dp), intent(inout) :: tangent(lanes, 2*g, 2*g)
-        integer :: row, column, im, kj
+        integer :: row, column, im, kj, l
 
         do column = 1, g
             do row = 1, g
                 im = component_at(row_of(row), column_of(column))
                 kj = component_at(row_of(column), column_of(row))
                 if (im > g) cycle
-                tangent(:, row, column) = tangent(:, row, column) + pressure*slope(:, im)*slope(:, kj)
-                tangent(:, g + row, g + column) = tangent(:, g + row, g + column) &
-                                                  - pressure*slope(:, g + im)*slope(:, g + kj)
+                !$omp simd
+                do l = 1, lanes
+                    tangent(l, row, column) = tangent(l, row, column) + pressure(l)*slope(l, im)*slope(l, kj)
+                    tangent(l, g + row, g + column) = tangent(l, g + row, g + column) &
+                                                      - pressure(l)*slope(l, g + im)*slope(l, g + kj)
+                end do
             end do
         end do
     end subroutine add_curvature
