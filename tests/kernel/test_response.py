@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
-from support.laws import EXAMPLE_LAWS
 
 from hyperfe2.errors import InputError
 from hyperfe2.kernel.materials import (
@@ -18,6 +17,7 @@ from hyperfe2.kernel.materials import (
 )
 from hyperfe2.problem.laws.elastic import Elastic
 from hyperfe2.problem.laws.plastic import Plastic
+from support.laws import EXAMPLE_LAWS
 
 FORMULATIONS = ("solid", "axisymmetric", "plane_stress")
 ELASTIC, RUBBER, WOOD = (EXAMPLE_LAWS[name] for name in ("elastic", "neo_hooke", "orthotropic"))

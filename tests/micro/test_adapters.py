@@ -21,7 +21,7 @@ PLANE = [0, 1, 3]
 
 @dataclass
 class Lagging:
-    """Like a monolithic cell, its points need a second update at nearly the same strain. It counts updates."""
+    """Counts updates. As in a monolithic cell, a point needs a second one at nearly the same strain."""
 
     law: Plastic
     formulation = "solid"

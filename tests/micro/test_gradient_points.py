@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.linalg import expm, polar
 from scipy.spatial.transform import Rotation
-from support.laws import EXAMPLE_LAWS
 
 from hyperfe2.errors import ConvergenceError, InputError
 from hyperfe2.kernel import transition
@@ -14,6 +13,7 @@ from hyperfe2.micro.finite_strain import GradientPoints
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.points import CONVERGED, FAILED
 from hyperfe2.micro.public_points import make_points
+from support.laws import EXAMPLE_LAWS
 
 RUBBER, PLASTIC, WOOD = (EXAMPLE_LAWS[name] for name in ("neo_hooke", "plastic", "orthotropic"))
 TILT = Rotation.from_rotvec([0.4, -0.7, 0.5]).as_matrix()

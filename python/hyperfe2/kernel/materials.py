@@ -73,7 +73,7 @@ class KernelMaterial:
 
     @property
     def thickness_state(self) -> int | None:
-        """Where plane stress keeps its strain 33, which at finite strain is the thickness stretch less one."""
+        """Where plane stress keeps its strain 33: at finite strain, the thickness stretch less one."""
         return self._law.states(4) + _PLANE_STRESS_STATES * self.finite_strain if self._in_plane else None
 
     @property

@@ -1,6 +1,6 @@
 """The binding of fortran/cell/transition.f90 and of the F-bar method.
 
-Gradients are (count, 5 or 9) in the order of GRADIENT_COMPONENTS, or (count, 10 or 18) with the element's mean.
+Gradients are (count, 5 or 9) in the order of GRADIENT_COMPONENTS, or (count, 10 or 18) with their mean.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ def piola_response(gradient: Floats, biot: Floats, modulus: Floats) -> tuple[Flo
 
 
 def cauchy_response(gradient: Floats, biot: Floats, modulus: Floats) -> tuple[Floats, Floats]:
-    """The Cauchy stress, and the Jaumann tangent of the Kirchhoff stress over det F, as a UMAT returns them."""
+    """What a UMAT returns: Cauchy stress, and the Jaumann tangent of Kirchhoff stress over det F."""
     cauchy, tangent, valid = kernel().transition_api.find_cauchy(gradient.T, biot.T, modulus.T)
     _require(valid, gradient)
     return cauchy.T, tangent.T

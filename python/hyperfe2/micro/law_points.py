@@ -31,7 +31,7 @@ class LawMaterial:
 
 
 class LawPoints:
-    """Points of a law. At finite strain the law sees F = U, so Biot's stress is the symmetric part of its own."""
+    """Points of a law. At finite strain the law sees F = U, and Biot's stress is the symmetric part of P."""
 
     def __init__(self, material: KernelMaterial, count: int) -> None:
         self._material = material

@@ -39,13 +39,13 @@ def make_points(
 
 
 class MaterialPoints:
-    """Points with a committed state and a trial state. Call `update` in each iteration, then `commit` or `revert`.
+    """Points with a committed and a trial state. Call `update` in each iteration, then `commit` or `revert`.
 
     At small strain the deformation is the total strain (count, 6), in the order 11, 22, 33, 12, 13, 23 with
     engineering shear. In two dimensions it is (count, 4), or (count, 3) for 11, 22, 12.
 
-    At finite strain it is F (count, 3, 3), or in two dimensions also (count, 2, 2). The stress is then the first
-    Piola-Kirchhoff stress, and tangent[p, i, j, k, l] is dP[i, j] / dF[k, l].
+    At finite strain it is F (count, 3, 3), or in two dimensions also (count, 2, 2). The stress is then the
+    first Piola-Kirchhoff stress, and tangent[p, i, j, k, l] is dP[i, j] / dF[k, l].
     """
 
     def __init__(self, points: Points) -> None:
@@ -58,8 +58,8 @@ class MaterialPoints:
     def update(self, deformation: ArrayLike, dt: float = 0.0) -> Response:
         """Stress, tangent and status at the end of an increment that starts from the committed state.
 
-        The stress has the shape of the deformation. The status of a point is 0 if it has converged, 1 if it
-        needs another update (monolithic scheme), and 2 if it has failed: revert, and take a shorter increment.
+        The stress has the shape of the deformation. The status of a point is 0 if it has converged, 1 if
+        it needs another update (monolithic scheme), and 2 if it has failed: revert, and cut the increment.
         """
         if not (isinstance(dt, numbers.Real) and 0 <= float(dt) < np.inf):
             raise InputError(f"dt is {dt!r}; give the length of the increment in time, 0 or more")
@@ -88,7 +88,7 @@ class MaterialPoints:
         tilted = np.flatnonzero(np.abs(gradient).max((1, 2)) > 1e-12)
         if len(tilted):
             raise InputError(
-                f"F of point {tilted[0]} has a component 13, 23, 31 or 32, which two-dimensional points cannot "
+                f"F of point {tilted[0]} has a component 13, 23, 31 or 32, which plane points cannot "
                 "take; make them zero, or use a three-dimensional cell as a solid"
             )
         stress, tangent, status = self._update(strain, dt)
@@ -115,18 +115,14 @@ class MaterialPoints:
             raise InputError(f"{name} has the shape {values.shape}; {remedy}")
         bad = np.flatnonzero(~np.isfinite(values.reshape(self.count, -1)).all(1))
         if len(bad):
-            raise InputError(
-                f"{name} of point {bad[0]} is NaN or infinite; revert, and take a shorter increment"
-            )
+            raise InputError(f"{name} of point {bad[0]} is NaN or infinite; revert, and cut the increment")
         return values
 
     def commit(self) -> None:
         """Accept the last update. Every point must have converged in it."""
         point = int(self._status.argmax())
         if self._status[point] == FAILED:
-            raise ConvergenceError(
-                f"point {point} failed in the last update; revert, and take a shorter increment"
-            )
+            raise ConvergenceError(f"point {point} failed in the last update; revert, and cut the increment")
         if self._status[point] != CONVERGED:
             raise ConvergenceError(f"point {point} is not yet in equilibrium; update until every status is 0")
         self._points.commit()

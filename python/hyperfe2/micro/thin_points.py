@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats, Scheme
 from hyperfe2.micro.points import CONVERGED, FAILED, ITERATING, Response
@@ -19,6 +20,8 @@ _FREE = np.array([2, 4, 5])
 _TOLERANCE = 1e-6
 #: The monolithic scheme iterates here only if a point is further than this from plane stress.
 _MODERATE = 0.3
+#: Where a point is unloaded to no stress, what remains is about this share of its elastic stress.
+_NOISE = 1e-9
 #: A strain that is lost in the round-off of a stretch.
 _NO_STRAIN = 1e-14
 _MOST_ITERATIONS = {"staggered": 30, "monolithic": 4}
@@ -119,8 +122,8 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("pij,pj->pi", matrices, vectors)
 
 
-def _is_balanced(stress: Floats, tangent: Floats, plane: Floats, tolerance: float) -> np.ndarray:
-    noise = np.abs(tangent[:, 2, 2]) * (_NO_STRAIN + _TOLERANCE**1.5 * np.abs(plane).max(1))
+def _is_balanced(stress: Floats, tangent: Floats, plane: Floats, tolerance: float) -> NDArray[np.bool_]:
+    noise = np.abs(tangent[:, 2, 2]) * (_NO_STRAIN + _NOISE * np.abs(plane).max(1))
     return np.abs(stress[:, _FREE]).max(1) <= tolerance * np.abs(stress[:, _PLANE]).max(1) + noise
 
 

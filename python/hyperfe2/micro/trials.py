@@ -10,7 +10,7 @@ from hyperfe2.micro.points import Points
 
 
 class Trials:
-    """Named arrays with one row a point. They are replaced and never written to, so a commit copies nothing."""
+    """Named arrays with one row a point. They are replaced, never changed, so a commit copies nothing."""
 
     def __init__(self, **virgin: Floats) -> None:
         self.trial = self.committed = virgin
