@@ -31,8 +31,13 @@ def use_threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-    """Map over the items in order, sharing the threads among them. The kernel releases the GIL."""
+def in_parallel(
+    work: Callable[[Item], Outcome], items: Iterable[Item], on_exit: Callable[[], None] = lambda: None
+) -> Iterator[Outcome]:
+    """Map over the items in order, sharing the threads among them. The kernel releases the GIL.
+
+    `on_exit` is called before waiting for the threads, so that it can tell them to give up after Ctrl-C.
+    """
     queue = list(items)
     workers = max(1, min(thread_count(), len(queue)))
     share = thread_count() // workers
@@ -45,4 +50,5 @@ def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Itera
     try:
         yield from pool.map(limited, queue)
     finally:
+        on_exit()
         pool.shutdown(cancel_futures=True)

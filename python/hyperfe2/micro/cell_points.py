@@ -68,8 +68,8 @@ class CellPoints:
             self._old, self._new, self._updated = self._new, self._old, False
 
     def revert(self) -> None:
-        self._guide[:, -1] = 0
-        self._updated = False
+        if self._updated:
+            self._guide[:, -1], self._updated = 0, False
 
     @property
     def _last(self) -> Floats:

@@ -32,6 +32,7 @@ class Group:
     entries: Ints  # (elements, width): rising positions in x; padding is one past its end
     operator: Floats  # (elements, points, components, width)
     weights: Floats  # (elements, points)
+    positions: Floats  # (elements, points, dimension)
 
     @property
     def linear(self) -> bool:
@@ -145,7 +146,8 @@ def discretise(cell: Cell, constraints: Constraints, finite_strain: bool) -> Cel
                 [entries, np.broadcast_to(np.arange(unknowns, size), (len(rows), components))]
             )
             weights = table.weights[rows] / constraints.volume
-            groups.append(Group(material, index, rows, block.labels[rows], entries, operator, weights))
+            labels, positions = block.labels[rows], table.positions[rows]
+            groups.append(Group(material, index, rows, labels, entries, operator, weights, positions))
             if groups[-1].linear:
                 linear = linear + groups[-1].stiffness(virgin, size)
     if multipliers is not None:

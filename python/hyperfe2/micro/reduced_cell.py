@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperfe2.basics import Floats, Ints
+from hyperfe2.basics import Floats, Ints, Scheme
+from hyperfe2.errors import InputError
 from hyperfe2.kernel.cells import in_lanes, lanes
 from hyperfe2.kernel.materials import KernelMaterial
 from hyperfe2.kernel.stream import Stream
+from hyperfe2.micro.cell_points import CellPoints
 from hyperfe2.micro.cell_tables import CellTables, modulus
 from hyperfe2.problem.elements import Formulation
 
@@ -39,7 +41,7 @@ class Phase:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReducedCell(CellTables):
-    """x = (mode amplitudes, E). The amplitudes are zero in the elastic range."""
+    """A `Material` of one kinematics. x = (mode amplitudes, E); the amplitudes are zero in the elastic range."""
 
     formulation: Formulation
     finite_strain: bool
@@ -63,6 +65,18 @@ class ReducedCell(CellTables):
 
     def elastic_strains(self) -> Iterator[tuple[KernelMaterial, Floats]]:
         return ((phase.material, phase.strains[:, :, self.unknowns :]) for phase in self.phases)
+
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
+        self.require(finite_strain)
+        return CellPoints(self, count, scheme)
+
+    def require(self, finite_strain: bool) -> None:
+        if finite_strain != self.finite_strain:
+            own, wanted = ("finite", "small") if self.finite_strain else ("small", "finite")
+            raise InputError(
+                f"the model was trained at {own} strain, and cannot be used at {wanted} strain; "
+                f"train it again on a structure or on paths at {wanted} strain"
+            )
 
     def virgin(self) -> Floats:
         return sum((phase.stiffness() for phase in self.phases), self.linear)

@@ -1,0 +1,40 @@
+"""Training on the user's own paths."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from hyperfe2.training.error import Sample
+from hyperfe2.training.model import Model
+from hyperfe2.training.runs import Path, Run
+from hyperfe2.training.trainer import Trainer
+from hyperfe2.problem.path import LoadPath
+
+_HELD_OUT = 6
+
+
+def train_on_paths(trainer: Trainer, paths: Sequence[LoadPath]) -> Model:
+    """The model must pass on these paths, and on others near them that it has not seen."""
+    runs = trainer.run(paths, "Training paths")
+    trainer.learn(runs)
+    trainer.clusters = len(runs)
+    seeds = itertools.count()
+
+    def hold_out() -> Sample:
+        random = np.random.default_rng(next(seeds))
+        chosen = random.permutation(len(runs))[:_HELD_OUT]
+        pairs = zip(chosen, np.roll(chosen, 1), strict=True)
+        nearby = [_near(runs[own], runs[other], random.uniform(0.7, 0.9)) for own, other in pairs]
+        return Sample([*runs, *trainer.run(nearby, "Held-out paths")])
+
+    return trainer.fit(hold_out)
+
+
+def _near(run: Run, other: Run, share: float) -> Path:
+    """A share of one run's strain, and a little of another's."""
+    rows = np.linspace(0, len(other.strain), len(run.strain) + 1)[1:]
+    columns = np.vstack([np.zeros(run.strain.shape[1]), other.strain]).T
+    stretched = np.transpose([np.interp(rows, np.arange(len(column)), column) for column in columns])
+    scale = np.abs(run.strain).max() / (np.abs(stretched).max() or 1.0)
+    return Path.of_strain(run.dt, share * run.strain + 0.1 * scale * stretched)

@@ -1,0 +1,104 @@
+"""A trained cell."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hyperfe2.basics import Floats, Scheme, log
+from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.reduced_cell import ReducedCell
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.elements import Formulation
+from hyperfe2.training.error import Error
+from hyperfe2.training.runs import Run
+from hyperfe2.training.settings import Settings
+from hyperfe2.training.trained_range import TrainedRange
+
+if TYPE_CHECKING:
+    from hyperfe2.micro.public_points import PublicPoints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A cell reduced to a few modes and points, with the error that was measured for it.
+
+    Make one with `train` or `read_model`. Use it in `solve`, `drive` and `stiffness`, or through `points`.
+    """
+
+    cell: Cell
+    settings: Settings
+    error: Error
+    reduced: ReducedCell
+    modes: Floats  # (nodes, dimension, modes): fluctuations, orthonormal in the elastic energy
+    singular_values: Floats
+    positions: Floats  # (points, dimension)
+    weights: Floats  # (points,): shares of the cell's volume
+    clusters: int
+    runs: Mapping[str, Run]  # every full run that was made for it, by key
+    trained_on: tuple[str, ...]  # the keys of those that gave the snapshots
+    numbering: str  # identifies the order of the unknowns in the runs
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.settings.method} model of {self.cell.source}: {self.reduced.unknowns} modes, "
+            f"{self.reduced.points} points, error {self.error.estimate:.2%}>"
+        )
+
+    @property
+    def formulation(self) -> Formulation:
+        return self.reduced.formulation
+
+    @property
+    def finite_strain(self) -> bool:
+        return self.reduced.finite_strain
+
+    @property
+    def rate_dependent(self) -> bool:
+        return self.reduced.rate_dependent
+
+    def stiffness(self) -> Floats:
+        """The elastic stiffness, 6 x 6; of a two-dimensional cell 4 x 4, in the order 11, 22, 33, 12."""
+        return self.reduced.stiffness().copy()
+
+    @functools.cached_property
+    def trained_range(self) -> TrainedRange:
+        return TrainedRange(self.reduced, [self.runs[key].strain for key in self.trained_on])
+
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
+        self.reduced.require(finite_strain)
+        return _WatchedPoints(self, count, scheme)
+
+    def points(
+        self, count: int, *, scheme: Scheme = "staggered", formulation: Formulation | None = None
+    ) -> "PublicPoints":
+        """A batch of `count` material points for another finite-element code.
+
+        It has `update(deformation, dt) -> stress, tangent, status`, `commit()` and `revert()`. At small strain
+        the deformation is the strain (count, components) in Abaqus's order with engineering shear. If the model
+        was trained at finite strain it is F (count, 3, 3), and the stress is the first Piola-Kirchhoff one.
+        `formulation` lets a three-dimensional cell serve "plane_strain", "plane_stress" or "axisymmetric".
+        """
+        from hyperfe2.micro.public_points import make_points
+
+        return make_points(self, count, finite_strain=self.finite_strain, scheme=scheme, formulation=formulation)
+
+
+class _WatchedPoints(CellPoints):
+    """Warns once when points leave the trained range."""
+
+    def __init__(self, model: Model, count: int, scheme: Scheme) -> None:
+        super().__init__(model.reduced, count, scheme)
+        self._model: Model | None = model
+
+    def commit(self) -> None:
+        super().commit()
+        if self._model and (outside := np.count_nonzero(self._model.trained_range.outside(self.strain()))):
+            log.warning(
+                f"{outside} of {self.count} points have left the trained range of the model of "
+                f"{self._model.cell.source}, so its measured error does not hold for them; train it on this load, "
+                "or let `run` check and enrich it"
+            )
+            self._model = None

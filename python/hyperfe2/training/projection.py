@@ -1,0 +1,116 @@
+"""Projects a cell on modes, and keeps its nonlinear part at some points."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from hyperfe2.basics import Floats, Ints
+from hyperfe2.micro.cell_system import CellSystem, Group
+from hyperfe2.micro.cell_tables import matrix_power
+from hyperfe2.micro.reduced_cell import Phase, ReducedCell
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Points with weights. Points are numbered through the system's nonlinear groups, element by element."""
+
+    points: Ints
+    weights: Floats
+
+
+class Projection:
+    """Linear phases, and the change of volume where pressure is linear in it, are integrated exactly and once."""
+
+    def __init__(self, system: CellSystem) -> None:
+        self.system = system
+        self.groups = system.nonlinear
+        self.volumes = np.concatenate([np.zeros(0), *(group.weights.ravel() for group in self.groups)])
+        self._firsts = np.cumsum([0, *(group.weights.size for group in self.groups)])
+
+    @functools.cached_property
+    def exact(self) -> sparse.csr_array:
+        """The bordered matrix of all that needs no points."""
+        matrix = self.system.linear
+        for group in self.groups:
+            if bulk := _linear_bulk(group):
+                trace = np.arange(group.material.components) < 3
+                matrix = matrix + group.stiffness(bulk * np.outer(trace, trace), matrix.shape[0])
+        return matrix
+
+    def fields(self, modes: Floats) -> Floats:
+        """x for each mode and then for each unit macro strain: the elastic-inelastic split."""
+        return np.hstack([np.pad(modes, [(0, self.system.components), (0, 0)]), self.system.elastic_fields])
+
+    def split(self, points: Ints) -> list[tuple[Group, Ints, Ints]]:
+        """For each group with some of the points: their positions among these, and their numbers in it."""
+        owners = np.searchsorted(self._firsts, points, side="right") - 1
+        places = [(owner, np.flatnonzero(owners == owner)) for owner in np.unique(owners)]
+        return [(self.groups[owner], at, points[at] - self._firsts[owner]) for owner, at in places]
+
+    def strains(self, group: Group, numbers: Ints, fields: Floats) -> Floats:
+        """The strains (points, m, fields) that the laws see."""
+        elements, place = np.unique(numbers // group.weights.shape[1], return_inverse=True)
+        strains = group.strains(fields, elements)[place * group.weights.shape[1] + numbers % group.weights.shape[1]]
+        if _linear_bulk(group):
+            strains[:, :3] -= strains[:, :3].mean(axis=1, keepdims=True)
+        return strains
+
+    def positions(self, points: Ints) -> Floats:
+        positions = np.zeros((len(points), self.system.constraints.mesh.dimension))
+        for group, at, numbers in self.split(points):
+            positions[at] = group.positions.reshape(-1, positions.shape[1])[numbers]
+        return positions
+
+    def all_points(self) -> Rule:
+        return Rule(np.arange(len(self.volumes)), self.volumes)
+
+    def reduce(self, modes: Floats, rule: Rule) -> ReducedCell | None:
+        """None if the points are too few to resist every mode and macro strain."""
+        system, fields = self.system, self.fields(modes)
+        alike = defaultdict(list)
+        for group, at, numbers in self.split(rule.points):
+            strains, origins = self.strains(group, numbers, fields), group.origins().reshape(-1, 2)[numbers]
+            phase = Phase(group.material, bool(_linear_bulk(group)), strains, rule.weights[at], origins)
+            alike[group.material.law, group.material.averaged].append(phase)
+        phases = tuple(_joined(parts) for parts in alike.values())
+        linear = fields.T @ (self.exact @ fields)
+        cell = ReducedCell(system.formulation, system.finite_strain, phases, linear, system.stiffness)
+        change = _elastic_correction(cell)
+        if change is None:
+            return None
+        phases = tuple(replace(phase, strains=phase.strains @ change) for phase in phases)
+        return replace(cell, phases=phases, linear=change.T @ linear @ change)
+
+
+def _linear_bulk(group: Group) -> float | None:
+    material = group.material
+    if material.finite_strain or material.formulation == "plane_stress":
+        return None
+    return material.law.linear_bulk_modulus()
+
+
+def _joined(phases: Sequence[Phase]) -> Phase:
+    names = ("strains", "weights", "origins")
+    return replace(phases[0], **{name: np.concatenate([getattr(each, name) for each in phases]) for name in names})
+
+
+def _elastic_correction(cell: ReducedCell) -> Floats | None:
+    """A change of x, close to none, after which the points give the elastic range exactly.
+
+    It takes out the amplitudes that a macro strain would cause, and scales that strain to the true stiffness.
+    """
+    n, virgin, stiffness = cell.unknowns, cell.virgin(), cell.stiffness()
+    root, inverse_root = matrix_power(stiffness, 0.5), matrix_power(stiffness, -0.5)
+    # The exact matrix is the identity in these coordinates, but for macro strains that the cell does not resist.
+    normalised = linalg.block_diag(np.eye(n), inverse_root)
+    resisted = np.linalg.eigvalsh(normalised @ virgin @ normalised) > 1e-6
+    if resisted.sum() < n + round(np.trace(root @ inverse_root)):
+        return None
+    amplitudes = -np.linalg.solve(virgin[:n, :n], virgin[:n, n:])
+    found = virgin[n:, n:] + virgin[n:, :n] @ amplitudes
+    scaling = inverse_root @ matrix_power(inverse_root @ found @ inverse_root, -0.5) @ root
+    return np.block([[np.eye(n), amplitudes @ scaling], [np.zeros((cell.components, n)), scaling]])

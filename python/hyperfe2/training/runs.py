@@ -1,0 +1,132 @@
+"""Runs of the full cell along paths, each made once."""
+
+import hashlib
+import threading
+from collections.abc import MutableMapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperfe2.basics import Floats, Progress, Scheme
+from hyperfe2.errors import ConvergenceError
+from hyperfe2.kernel.threads import in_parallel
+from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.driver import drive, follow
+from hyperfe2.micro.full_cell import FullCell
+from hyperfe2.micro.points import Response
+from hyperfe2.problem.path import LoadPath
+
+#: The residual of a full run, a hundred times finer than the tolerances that models reach.
+_RESIDUAL = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Targets (rows, components): strain, or stress where `stress_controlled`.
+
+    The stress is that of the cell beside a spring of `spring` times its elastic stiffness. A weak spring
+    leaves stress control nearly pure, and yet bounds the strain beyond the limit load.
+    """
+
+    dt: Floats
+    targets: Floats
+    stress_controlled: NDArray[np.bool_]
+    spring: float = 0.0
+
+    @classmethod
+    def of_strain(cls, dt: Floats, strain: Floats) -> "Path":
+        return cls(dt, strain, np.zeros(strain.shape[1], bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The full cell's answer to a path, one row an increment. There are more than the path's after a cutback,
+    and fewer if the cell lost equilibrium."""
+
+    key: str  # of its path
+    dt: Floats
+    strain: Floats
+    stress: Floats
+    fluctuation: NDArray[np.float32]  # the unknowns, less those of an elastic cell
+    on_path: NDArray[np.bool_]  # the rows that end a row of the path
+
+
+class _Recorder(CellPoints):
+    """One point beside a spring, which keeps what it commits."""
+
+    def __init__(self, cell: FullCell, scheme: str, spring: float = 0.0) -> None:
+        super().__init__(cell, 1, scheme, _RESIDUAL)
+        self._spring = spring * cell.stiffness()
+        self._rows: list[tuple[float, Floats, Floats, NDArray[np.float32]]] = []
+
+    def update(self, strain: Floats, dt: float) -> Response:
+        stress, tangent, status = super().update(strain, dt)
+        self._trial = dt, stress[0]
+        return Response(stress + strain @ self._spring, tangent + self._spring, status)
+
+    def commit(self) -> None:
+        super().commit()
+        dt, stress = self._trial
+        strain = self.strain()[0] * (np.diag(self._cell.stiffness()) > 0)
+        self._rows.append((dt, strain, stress, self.inelastic_fluctuation()[0].astype(np.float32)))
+
+    def run(self, key: str, on_path: Sequence[bool] | None = None) -> Run:
+        count, widths = len(self._rows), (self.components, self.components, self._cell.unknowns)
+        dt, *others = (np.array([row[column] for row in self._rows]) for column in range(4))
+        strain, stress, fluctuation = (each.reshape(count, width) for each, width in zip(others, widths, strict=True))
+        ends = np.ones(count, bool) if on_path is None else np.array(on_path, bool)
+        return Run(key, dt, strain, stress, fluctuation.astype(np.float32), ends)
+
+
+class _Recording:
+    """The `Material` whose one point is a recorder."""
+
+    def __init__(self, cell: FullCell) -> None:
+        self.formulation, self.rate_dependent, self.stiffness = cell.formulation, cell.rate_dependent, cell.stiffness
+        self.recorder = _Recorder(cell, "monolithic")
+
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
+        return self.recorder
+
+
+def run_paths(
+    cell: FullCell, paths: Sequence[Path | LoadPath], store: MutableMapping[str, Run], task: str, progress: Progress
+) -> list[Run]:
+    """Those that `store` lacks run in parallel, and each is stored as it ends."""
+    keys = [_key(path) for path in paths]
+    missing = {key: path for key, path in zip(keys, paths, strict=True) if key not in store}
+    if missing:
+        _ = cell.kernel  # built before the threads ask for it
+    abandoned = threading.Event()
+    runs = in_parallel(lambda key: _run(cell, key, missing[key], abandoned), missing, on_exit=abandoned.set)
+    for done, run in enumerate(runs, 1):
+        store[run.key] = run
+        progress(task, done / len(missing))
+    return [store[key] for key in keys]
+
+
+def _key(path: Path | LoadPath) -> str:
+    if isinstance(path, LoadPath):
+        names, parts = sorted(path.columns), [path.time]
+        parts += [path.columns[name] for name in names]
+    else:
+        names, parts = [], [path.dt, path.targets, path.stress_controlled, path.spring]
+    numbers = np.concatenate([np.ravel(part) for part in parts])
+    return hashlib.sha256("".join(names).encode() + numbers.tobytes()).hexdigest()[:24]
+
+
+def _run(cell: FullCell, key: str, path: Path | LoadPath, abandoned: threading.Event) -> Run:
+    if isinstance(path, LoadPath):
+        recording = _Recording(cell)
+        drive(recording, path, scheme="monolithic")
+        return recording.recorder.run(key)
+    recorder = _Recorder(cell, "monolithic" if path.stress_controlled.any() else "without_tangent", path.spring)
+    on_path = []
+    with suppress(ConvergenceError):  # the part before the cell gave way is still worth having
+        for step in follow(recorder, path.dt, path.targets, path.stress_controlled):
+            on_path.append(step.completes_row)
+            if abandoned.is_set():
+                break
+    return recorder.run(key, on_path)

@@ -1,0 +1,148 @@
+"""From full runs to modes, and to the functions that hyper points must integrate."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hyperfe2.basics import Floats, Ints
+from hyperfe2.micro.cell_tables import matrix_power
+from hyperfe2.micro.replay import replay
+from hyperfe2.training.ecm import ecm, least_squares_rules
+from hyperfe2.training.pod import pod
+from hyperfe2.training.projection import Projection, Rule
+from hyperfe2.training.runs import Run
+
+MOST_MODES = 160
+
+#: Hyper points are chosen among at most this many, so the matrix of integrands does not grow with the mesh.
+_CANDIDATES = 12_000
+_MOST_STRESS_MODES = 200
+
+#: A fluctuation below this share of the strain is noise of the full run.
+_NOISE = 1e-5
+
+TUNE = dict(norm=1.0, power=0.5, floor=0.1, elastic=0.3, rows=5)
+
+
+class Snapshots:
+    """Each snapshot is scaled by the load that its path has reached, so the onset of yield counts as its end does."""
+
+    def __init__(self, projection: Projection, runs: Sequence[Run]) -> None:
+        self._projection, system = projection, projection.system
+        self._runs = [run for run in runs if len(run.dt)]
+        self._to_unit_energy = matrix_power(system.stiffness, -0.5)
+        root = matrix_power(system.stiffness, 0.5)
+        self._strain_sizes = [_reached(run.strain @ root) for run in self._runs]
+        self._stress_sizes = [_reached(run.stress @ self._to_unit_energy) for run in self._runs]
+
+        scaled = [np.zeros((0, system.unknowns), np.float32)]
+        for run, sizes, stresses in zip(self._runs, self._strain_sizes, self._stress_sizes, strict=True):
+            sizes = sizes ** TUNE["norm"] * stresses ** (1 - TUNE["norm"])
+            scaled.append((run.fluctuation / sizes[:, None]).astype(np.float32)[run.fluctuation.any(axis=1)])
+        snapshots = np.concatenate(scaled).T
+        modes, values = pod(snapshots, system.virgin[: system.unknowns, : system.unknowns], MOST_MODES)
+        values = values / np.sqrt(max(snapshots.shape[1], 1))
+        #: The root mean square of each mode's amplitude over the macro strain, both in the elastic energy norm.
+        self.singular_values = values[values > _NOISE]
+        self.modes = modes[:, : len(self.singular_values)]
+
+    def rules(self, modes: int, counts: Sequence[int], *, plain: bool) -> Iterator[Rule]:
+        """Rules of these rising numbers of points for the first modes. `plain` asks for the paper's method."""
+        projection, (points, volumes) = self._projection, self._candidates
+        if not len(points):
+            yield projection.all_points()
+            return
+        integrands, integrals = self._integrands(modes, TUNE["rows"] * max(counts) + 100)
+        if plain:
+            rules = (ecm(integrands[:-1], volumes, count) for count in counts)
+        else:
+            rules = least_squares_rules(integrands, integrals, projection.volumes.sum(), counts)
+        for chosen, weights in rules:
+            order = np.argsort(chosen)
+            yield Rule(points[chosen[order]], weights[order])
+
+    def _integrands(self, modes: int, most: int) -> tuple[Floats, Floats]:
+        """The largest products of a stress mode and a strain mode at the candidates, with a spare last row; and
+        their exact integrals."""
+        projection, (points, volumes) = self._projection, self._candidates
+        # An error in a mode's force reaches the macro stress in proportion to that mode's amplitude.
+        importance = np.maximum(self.singular_values[:modes] ** TUNE["power"], TUNE["floor"])
+        fields = projection.fields(self.modes[:, :modes] * importance)
+        fields[:, modes:] = fields[:, modes:] @ self._to_unit_energy
+        stresses, forces = self._stress_modes
+        parts = [
+            (at, stress, projection.strains(group, numbers, fields))
+            for stress, (group, at, numbers) in zip(stresses, projection.split(points), strict=True)
+        ]
+        sizes = sum(
+            (stress**2).sum(axis=1).T * volumes[at] @ (strain**2).sum(axis=1) for at, stress, strain in parts
+        )
+        largest = np.argsort(-np.ravel(sizes), kind="stable")[:most]
+        integrands = np.zeros((len(largest) + 1, len(points)))
+        for at, stress, strain in parts:
+            for first in range(0, len(at), 256):
+                block = slice(first, first + 256)
+                products = stress[block].transpose(0, 2, 1) @ strain[block]
+                integrands[:-1, at[block]] = products.reshape(len(products), -1)[:, largest].T
+        return integrands, (forces.T @ fields).ravel()[largest]
+
+    @functools.cached_property
+    def _candidates(self) -> tuple[Ints, Floats]:
+        """Points, and the volumes that they stand for. In a large cell, those that strain most are favoured."""
+        projection = self._projection
+        volumes = projection.volumes
+        if len(volumes) <= _CANDIDATES:
+            return np.arange(len(volumes)), volumes
+        fields = projection.fields(self.modes[:, :8] * self.singular_values[:8])
+        fields[:, -len(self._to_unit_energy) :] = projection.system.elastic_fields @ self._to_unit_energy
+        sizes = np.concatenate([np.linalg.norm(group.strains(fields), axis=(1, 2)) for group in projection.groups])
+        chances = volumes * sizes + volumes @ sizes / len(volumes) / 4
+        points = np.sort(np.random.default_rng(0).choice(len(volumes), _CANDIDATES, False, chances / chances.sum()))
+        shares = volumes[points] / -np.expm1(-_CANDIDATES * chances[points] / chances.sum())
+        return points, shares * volumes.sum() / shares.sum()
+
+    @functools.cached_property
+    def _stress_modes(self) -> tuple[list[Floats], Floats]:
+        """The compressed stress snapshots: (points, m, k) for each group's candidates, and the forces
+        (length of x, k) that they would give if all points were integrated."""
+        projection, system = self._projection, self._projection.system
+        points, volumes = self._candidates
+        elastic = system.elastic_fields @ self._to_unit_energy
+        elastic = elastic * TUNE["elastic"] * np.sqrt(sum(len(run.dt) for run in self._runs) or 1)
+        stresses, correlation = [], np.zeros(())
+        for group, at, numbers in projection.split(points):
+            snapshots = [group.material.virgin_tangent() @ projection.strains(group, numbers, elastic)]
+            for run, sizes in zip(self._runs, self._stress_sizes, strict=True):
+                strains = projection.strains(group, numbers, self._fields(run))
+                history = np.stack([stress for stress, _ in replay(group.material, strains, run.dt)], axis=2)
+                snapshots.append((history / sizes).astype(np.float32))
+            stresses.append(np.concatenate(snapshots, axis=2, dtype=np.float32))
+            for first in range(0, len(at), 512):
+                block = stresses[-1][first : first + 512] * np.sqrt(volumes[at[first : first + 512], None, None])
+                block = block.reshape(-1, block.shape[2])
+                correlation = correlation + block.T @ block
+        mixing = np.linalg.eigh(correlation)[1][:, ::-1][:, :_MOST_STRESS_MODES]
+
+        # A snapshot is in equilibrium, so its points' force is the macro stress less that of the exact part.
+        forces = (system.virgin - projection.exact) @ elastic @ mixing[: system.components]
+        first = system.components
+        for run, sizes in zip(self._runs, self._stress_sizes, strict=True):
+            force = -(projection.exact @ self._fields(run))
+            force[system.unknowns :] += run.stress.T
+            forces += force / sizes @ mixing[first : first + len(sizes)]
+            first += len(sizes)
+        mixed = [stress.reshape(-1, len(mixing)) @ mixing.astype(np.float32) for stress in stresses]
+        return [each.reshape(len(stress), -1, mixing.shape[1]) for each, stress in zip(mixed, stresses, strict=True)], forces
+
+    def _fields(self, run: Run) -> Floats:
+        """x for each row of a run, (length of x, rows)."""
+        fields = self._projection.system.elastic_fields @ run.strain.T
+        fields[: run.fluctuation.shape[1]] += run.fluctuation.T
+        return fields
+
+
+def _reached(history: Floats) -> Floats:
+    """The largest norm so far, and never far below the path's largest."""
+    sizes = np.maximum.accumulate(np.linalg.norm(history, axis=1))
+    return np.maximum(sizes, 1e-3 * sizes[-1] or 1.0)
