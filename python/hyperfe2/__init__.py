@@ -4,14 +4,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hyperfe2.analysis.interface import solve as solve
+    from hyperfe2.analysis.interface import train as train
+    from hyperfe2.analysis.result import Result as Result
     from hyperfe2.errors import ConvergenceError as ConvergenceError
     from hyperfe2.errors import InputError as InputError
     from hyperfe2.errors import UnsupportedError as UnsupportedError
+    from hyperfe2.formats.model_file import read_model as read_model
+    from hyperfe2.formats.model_file import write_model as write_model
+    from hyperfe2.training.model import Model as Model
 
 #: The public names, with their modules. Each is imported on first use, so that the command starts quickly.
 _HOMES = {
     "ConvergenceError": "errors",
     "InputError": "errors",
+    "Model": "training.model",
+    "Result": "analysis.result",
+    "read_model": "formats.model_file",
+    "solve": "analysis.interface",
+    "train": "analysis.interface",
+    "write_model": "formats.model_file",
     "UnsupportedError": "errors",
 }
 

@@ -15,6 +15,8 @@ from hyperfe2.cli.status import reporting_errors
 
 #: In the order in which the help lists them.
 COMMANDS = (
+    "run",
+    "train",
     "mesh",
     "example",
     "info",

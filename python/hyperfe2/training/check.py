@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
+from hyperfe2.macro.solution import PointPaths
 from hyperfe2.training.error import Error, Sample
-from hyperfe2.training.histories import Histories
 from hyperfe2.training.model import Model
 from hyperfe2.training.trainer import Trainer
 
@@ -21,13 +21,14 @@ class Check:
     stresses: Floats  # (points, increments, components): the model's
 
 
-def check(trainer: Trainer, model: Model, histories: Histories, amplification: float) -> Check:
+def check(trainer: Trainer, model: Model, paths: PointPaths, amplification: float) -> Check:
     """Replays points that represent the structure's work, and those farthest from the training paths.
 
     Points that the trainer has seen are taken only where there are no others.
     """
+    histories = trainer.histories(paths)
     points = histories.representatives(_REPRESENTATIVE, trainer.seen, seed=len(trainer.seen)).tolist()
-    strain = histories.paths.strain
+    strain = paths.strain
     distances = model.trained_range.distance(strain).max(axis=0)
     distances[[*trainer.seen, *points]] = 0
     for _ in range(_FARTHEST):
@@ -40,7 +41,7 @@ def check(trainer: Trainer, model: Model, histories: Histories, amplification: f
 
     runs = trainer.run([histories.path_of(point) for point in points], "Checking")
     sample = Sample(runs, histories.volumes_behind(np.array(points)), amplification)
-    stresses = np.moveaxis(histories.paths.stress[:, points], 1, 0)
+    stresses = np.moveaxis(paths.stress[:, points], 1, 0)
     error = sample.error(list(stresses))
     if any(run.on_path.sum() < len(strain) for run in runs):  # the full cell gave way where the model did not
         error = Error(np.inf, np.inf, len(runs))

@@ -39,7 +39,9 @@ def least_squares_rules(
     # Once the means are taken out, the best weights of a given sum are a multiple of those that best fit
     # zeros and a row of ones.
     integrands[:-1] -= (integrals / volume)[:, None]
-    integrands[-1] = np.sqrt(np.einsum("ij,ij->", integrands[:-1], integrands[:-1]) / integrands.shape[1]) or 1
+    integrands[-1] = (
+        np.sqrt(np.einsum("ij,ij->", integrands[:-1], integrands[:-1]) / integrands.shape[1]) or 1
+    )
     target = np.zeros(len(integrands))
     target[-1] = integrands[-1, 0]
     fit = _PositiveFit(integrands, target)
@@ -110,7 +112,9 @@ class _PositiveFit:
         unit = np.eye(1, len(self.chosen), position)[0]
         direction = self._q @ linalg.solve_triangular(self._r, unit, trans="T", check_finite=False)
         self._account(direction / np.linalg.norm(direction), 1)
-        q, r = linalg.qr_delete(self._q, self._r, position, which="col", overwrite_qr=True, check_finite=False)
+        q, r = linalg.qr_delete(
+            self._q, self._r, position, which="col", overwrite_qr=True, check_finite=False
+        )
         del self.chosen[position]
         self._q, self._r = q[:, : len(self.chosen)], r[: len(self.chosen)]
         self.weights = np.delete(self.weights, position)

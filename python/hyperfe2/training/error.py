@@ -35,7 +35,9 @@ class Sample:
     amplification: float = 1.0  # the relative change of the structure's curves over that of all stresses
 
     def error_of(self, cell: ReducedCell) -> Error:
-        return self.error([each[run.on_path] for each, run in zip(stresses_of(cell, self.runs), self.runs, strict=True)])
+        return self.error(
+            [each[run.on_path] for each, run in zip(stresses_of(cell, self.runs), self.runs, strict=True)]
+        )
 
     def error(self, stresses: Sequence[Floats]) -> Error:
         """Of the stresses (rows of the path, components) found for each run."""
@@ -54,7 +56,8 @@ class Sample:
             return Error(worst, worst, len(self.runs))
         rows = max(map(len, done), default=0)
         errors, levels = (
-            self.volumes @ np.reshape([np.pad(each, (0, rows - len(each))) for each in terms], (len(terms), rows))
+            self.volumes
+            @ np.reshape([np.pad(each, (0, rows - len(each))) for each in terms], (len(terms), rows))
             for terms in (missed, done)
         )
         levels = np.maximum(np.maximum.accumulate(levels), 1e-6 * levels.max(initial=0) or 1.0)

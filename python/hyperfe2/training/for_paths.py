@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hyperfe2.problem.path import LoadPath
 from hyperfe2.training.error import Sample
 from hyperfe2.training.model import Model
 from hyperfe2.training.runs import Path, Run
 from hyperfe2.training.trainer import Trainer
-from hyperfe2.problem.path import LoadPath
 
 _HELD_OUT = 6
 

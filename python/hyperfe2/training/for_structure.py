@@ -34,19 +34,29 @@ _STRAIN_MARGIN, _STRESS_MARGIN = 1.15, 1.03
 _HELD, _LOADED, _CREEPING = 0.3, 0.03, 1e-3
 
 
-def train_on_structure(structure: Structure, trainers: Mapping[str, Trainer], progress: Progress) -> dict[str, Model]:
+def train_on_structure(
+    structure: Structure,
+    trainers: Mapping[str, Trainer],
+    trained: Mapping[str, ReducedCell],
+    progress: Progress,
+) -> dict[str, Model]:
+    """Both mappings are by material. The cells that are already `trained` take part as they are."""
     loaded = carries_loads(structure)
     viscous = any(step.viscous for step in structure.steps)
-    creeping = {name: loaded and viscous and trainer.full.rate_dependent for name, trainer in trainers.items()}
+    creeping = {
+        name: loaded and viscous and trainer.full.rate_dependent for name, trainer in trainers.items()
+    }
 
-    surrogates = {name: trainer.elastic_surrogate() for name, trainer in trainers.items()}
+    surrogates = {name: trainer.elastic_surrogate() for name, trainer in trainers.items()} | dict(trained)
     solution = _run(structure, surrogates, "Elastic run", progress)
     if not len(solution.displacements):
         raise ConvergenceError(f"with elastic cells, {solution.message}")
     for name, trainer in trainers.items():
         spring = _CREEPING if creeping[name] else _LOADED if loaded else _HELD
         count = trainer.full.components - 1
-        paths = trainer.histories(solution.paths[name]).clustered_paths(count, spring=spring, margin=1, rows=_TEST_ROWS)
+        paths = trainer.histories(solution.paths[name]).clustered_paths(
+            count, spring=spring, margin=1, rows=_TEST_ROWS
+        )
         tests = trainer.run(paths, "Virtual tests")
         surrogates[name] = trainer.fitted_surrogate(tests)
         if trainer.settings.training == "clustered":
@@ -87,7 +97,9 @@ def _training_paths(trainer: Trainer, histories: Histories, *, by_stress: bool) 
     if trainer.settings.training == "unspecific":
         return _unspecific_paths(histories)
     spring, margin = (_CREEPING, _STRESS_MARGIN) if by_stress else (None, _STRAIN_MARGIN)
-    return histories.clustered_paths(trainer.settings.clusters, spring=spring, margin=margin, rows=_TRAINING_ROWS)
+    return histories.clustered_paths(
+        trainer.settings.clusters, spring=spring, margin=margin, rows=_TRAINING_ROWS
+    )
 
 
 def _unspecific_paths(histories: Histories) -> list[Path]:
@@ -96,6 +108,8 @@ def _unspecific_paths(histories: Histories) -> list[Path]:
     strain = histories.paths.strain
     used = strain.any(axis=(0, 1)) & (np.diag(histories.stiffness) > 0)
     levels = np.linspace(-1, 1, 5 if used.sum() <= 3 else 3) * np.abs(strain).max()
-    dt, ramp = resample(histories.paths.dt.sum(keepdims=True), np.ones((1, 1)), [np.ones((1, 1))], _TRAINING_ROWS)
+    dt, ramp = resample(
+        histories.paths.dt.sum(keepdims=True), np.ones((1, 1)), [np.ones((1, 1))], _TRAINING_ROWS
+    )
     ends = np.array(list(itertools.product(*(levels if each else [0.0] for each in used))))
     return [Path.of_strain(dt, ramp**2 * end) for end in ends if end.any()]

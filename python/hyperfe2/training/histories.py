@@ -32,7 +32,9 @@ class Histories:
         work = np.abs(np.einsum("tpc,tpc->tp", self.paths.stress, self.paths.strain)).max(axis=0)
         return np.maximum(work, 1e-12 * work.max() or 1.0)
 
-    def clustered_paths(self, count: int | None, *, spring: float | None, margin: float, rows: int) -> list[Path]:
+    def clustered_paths(
+        self, count: int | None, *, spring: float | None, margin: float, rows: int
+    ) -> list[Path]:
         """A path for each cluster of histories of like shape, `margin` times as large as its largest member.
 
         With a spring (see `Path`), histories of stress are clustered, and followed under stress control.
@@ -46,7 +48,9 @@ class Histories:
             features = self._features(np.where(controlled, targets, 0), matrix_power(self.stiffness, -0.5))
         sizes = np.linalg.norm(features, axis=1)
         members = np.flatnonzero(sizes > 1e-6 * sizes.max())
-        inelastic = margin**2 * ((strain[:, members] @ root) ** 2).sum(axis=2).max(axis=0) > self.elastic_limit
+        inelastic = (
+            margin**2 * ((strain[:, members] @ root) ** 2).sum(axis=2).max(axis=0) > self.elastic_limit
+        )
         members = members[inelastic] if inelastic.any() else members
         if not len(members):
             return []

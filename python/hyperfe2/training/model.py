@@ -18,7 +18,7 @@ from hyperfe2.training.settings import Settings
 from hyperfe2.training.trained_range import TrainedRange
 
 if TYPE_CHECKING:
-    from hyperfe2.micro.public_points import PublicPoints
+    from hyperfe2.micro.public_points import MaterialPoints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class Model:
 
     def points(
         self, count: int, *, scheme: Scheme = "staggered", formulation: Formulation | None = None
-    ) -> "PublicPoints":
+    ) -> "MaterialPoints":
         """A batch of `count` material points for another finite-element code.
 
         It has `update(deformation, dt) -> stress, tangent, status`, `commit()` and `revert()`. At small strain
@@ -83,7 +83,9 @@ class Model:
         """
         from hyperfe2.micro.public_points import make_points
 
-        return make_points(self, count, finite_strain=self.finite_strain, scheme=scheme, formulation=formulation)
+        return make_points(
+            self, count, finite_strain=self.finite_strain, scheme=scheme, formulation=formulation
+        )
 
 
 class _WatchedPoints(CellPoints):

@@ -54,7 +54,9 @@ class Projection:
     def strains(self, group: Group, numbers: Ints, fields: Floats) -> Floats:
         """The strains (points, m, fields) that the laws see."""
         elements, place = np.unique(numbers // group.weights.shape[1], return_inverse=True)
-        strains = group.strains(fields, elements)[place * group.weights.shape[1] + numbers % group.weights.shape[1]]
+        strains = group.strains(fields, elements)[
+            place * group.weights.shape[1] + numbers % group.weights.shape[1]
+        ]
         if _linear_bulk(group):
             strains[:, :3] -= strains[:, :3].mean(axis=1, keepdims=True)
         return strains
@@ -95,7 +97,9 @@ def _linear_bulk(group: Group) -> float | None:
 
 def _joined(phases: Sequence[Phase]) -> Phase:
     names = ("strains", "weights", "origins")
-    return replace(phases[0], **{name: np.concatenate([getattr(each, name) for each in phases]) for name in names})
+    return replace(
+        phases[0], **{name: np.concatenate([getattr(each, name) for each in phases]) for name in names}
+    )
 
 
 def _elastic_correction(cell: ReducedCell) -> Floats | None:

@@ -28,7 +28,9 @@ def resample(dt: Floats, targets: Floats, guides: Sequence[Floats], rows: int) -
         places.extend(np.linspace(start, end, max(round(rows * (end - start) / length[-1]), 1) + 1)[1:])
     columns = np.vstack([np.zeros(targets.shape[1]), targets]).T
     times = np.interp(places, length, time)
-    return np.diff(times, prepend=0.0), np.transpose([np.interp(places, length, column) for column in columns])
+    return np.diff(times, prepend=0.0), np.transpose(
+        [np.interp(places, length, column) for column in columns]
+    )
 
 
 def _corners(curve: Floats, first: int, last: int) -> set[int]:

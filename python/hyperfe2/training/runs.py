@@ -13,9 +13,10 @@ from hyperfe2.basics import Floats, Progress, Scheme
 from hyperfe2.errors import ConvergenceError
 from hyperfe2.kernel.threads import in_parallel
 from hyperfe2.micro.cell_points import CellPoints
-from hyperfe2.micro.driver import drive, follow
+from hyperfe2.micro.driver import follow
 from hyperfe2.micro.full_cell import FullCell
 from hyperfe2.micro.points import Response
+from hyperfe2.micro.virtual_tests import drive
 from hyperfe2.problem.path import LoadPath
 
 #: The residual of a full run, a hundred times finer than the tolerances that models reach.
@@ -75,7 +76,9 @@ class _Recorder(CellPoints):
     def run(self, key: str, on_path: Sequence[bool] | None = None) -> Run:
         count, widths = len(self._rows), (self.components, self.components, self._cell.unknowns)
         dt, *others = (np.array([row[column] for row in self._rows]) for column in range(4))
-        strain, stress, fluctuation = (each.reshape(count, width) for each, width in zip(others, widths, strict=True))
+        strain, stress, fluctuation = (
+            each.reshape(count, width) for each, width in zip(others, widths, strict=True)
+        )
         ends = np.ones(count, bool) if on_path is None else np.array(on_path, bool)
         return Run(key, dt, strain, stress, fluctuation.astype(np.float32), ends)
 
@@ -84,7 +87,11 @@ class _Recording:
     """The `Material` whose one point is a recorder."""
 
     def __init__(self, cell: FullCell) -> None:
-        self.formulation, self.rate_dependent, self.stiffness = cell.formulation, cell.rate_dependent, cell.stiffness
+        self.formulation, self.rate_dependent, self.stiffness = (
+            cell.formulation,
+            cell.rate_dependent,
+            cell.stiffness,
+        )
         self.recorder = _Recorder(cell, "monolithic")
 
     def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
@@ -92,7 +99,11 @@ class _Recording:
 
 
 def run_paths(
-    cell: FullCell, paths: Sequence[Path | LoadPath], store: MutableMapping[str, Run], task: str, progress: Progress
+    cell: FullCell,
+    paths: Sequence[Path | LoadPath],
+    store: MutableMapping[str, Run],
+    task: str,
+    progress: Progress,
 ) -> list[Run]:
     """Those that `store` lacks run in parallel, and each is stored as it ends."""
     keys = [_key(path) for path in paths]
@@ -113,7 +124,10 @@ def _key(path: Path | LoadPath) -> str:
         parts += [path.columns[name] for name in names]
     else:
         names, parts = [], [path.dt, path.targets, path.stress_controlled, path.spring]
-    numbers = np.concatenate([np.ravel(part) for part in parts])
+    # Seven digits, so that a path still finds its run after round-off has changed.
+    scales = [2.0 ** np.frexp(np.abs(part).max(initial=0.0) * 1.0)[1] for part in parts]
+    rounded = [np.rint(np.ravel(part) / scale * 1e7) + 0.0 for part, scale in zip(parts, scales, strict=True)]
+    numbers = np.concatenate([scales, *rounded])
     return hashlib.sha256("".join(names).encode() + numbers.tobytes()).hexdigest()[:24]
 
 
@@ -122,7 +136,9 @@ def _run(cell: FullCell, key: str, path: Path | LoadPath, abandoned: threading.E
         recording = _Recording(cell)
         drive(recording, path, scheme="monolithic")
         return recording.recorder.run(key)
-    recorder = _Recorder(cell, "monolithic" if path.stress_controlled.any() else "without_tangent", path.spring)
+    recorder = _Recorder(
+        cell, "monolithic" if path.stress_controlled.any() else "without_tangent", path.spring
+    )
     on_path = []
     with suppress(ConvergenceError):  # the part before the cell gave way is still worth having
         for step in follow(recorder, path.dt, path.targets, path.stress_controlled):

@@ -29,7 +29,9 @@ class Settings:
             if getattr(self, name) not in get_args(kind):
                 problems.append(f"{name} is {getattr(self, name)!r}; choose from {', '.join(get_args(kind))}")
         if not (isinstance(self.tolerance, numbers.Real) and 0 < float(self.tolerance) < 1):
-            problems.append(f"tolerance is {self.tolerance!r}; give a share between 0 and 1, such as 0.01 for 1%")
+            problems.append(
+                f"tolerance is {self.tolerance!r}; give a share between 0 and 1, such as 0.01 for 1%"
+            )
         for name in ("modes", "points", "clusters"):
             size = getattr(self, name)
             if size is not None and not (isinstance(size, numbers.Integral) and int(size) > 0):

@@ -38,8 +38,15 @@ def _cost(width: int, points: int) -> float:
 
 
 class Sizing:
-    def __init__(self, projection: Projection, snapshots: Snapshots, sample: Sample, settings: Settings) -> None:
-        self._projection, self._snapshots, self._sample, self._settings = projection, snapshots, sample, settings
+    def __init__(
+        self, projection: Projection, snapshots: Snapshots, sample: Sample, settings: Settings
+    ) -> None:
+        self._projection, self._snapshots, self._sample, self._settings = (
+            projection,
+            snapshots,
+            sample,
+            settings,
+        )
         rank = snapshots.modes.shape[1]
         if settings.modes is None:
             self._ladder = [*(modes for modes in _MODES if modes < rank), rank]
@@ -94,7 +101,11 @@ class Sizing:
         for counts in stages:
             counts = [count for count in counts if _cost(width, count) < 1.2 * budget]
             rule = None
-            for rule in self._snapshots.rules(modes, counts, plain=self._settings.cubature == "paper") if counts else ():
+            for rule in (
+                self._snapshots.rules(modes, counts, plain=self._settings.cubature == "paper")
+                if counts
+                else ()
+            ):
                 if fit := self._try(modes, rule):
                     yield fit
             if rule is None or len(rule.points) < counts[-1]:

@@ -96,9 +96,13 @@ class Snapshots:
             return np.arange(len(volumes)), volumes
         fields = projection.fields(self.modes[:, :8] * self.singular_values[:8])
         fields[:, -len(self._to_unit_energy) :] = projection.system.elastic_fields @ self._to_unit_energy
-        sizes = np.concatenate([np.linalg.norm(group.strains(fields), axis=(1, 2)) for group in projection.groups])
+        sizes = np.concatenate(
+            [np.linalg.norm(group.strains(fields), axis=(1, 2)) for group in projection.groups]
+        )
         chances = volumes * sizes + volumes @ sizes / len(volumes) / 4
-        points = np.sort(np.random.default_rng(0).choice(len(volumes), _CANDIDATES, False, chances / chances.sum()))
+        points = np.sort(
+            np.random.default_rng(0).choice(len(volumes), _CANDIDATES, False, chances / chances.sum())
+        )
         shares = volumes[points] / -np.expm1(-_CANDIDATES * chances[points] / chances.sum())
         return points, shares * volumes.sum() / shares.sum()
 
@@ -119,7 +123,9 @@ class Snapshots:
                 snapshots.append((history / sizes).astype(np.float32))
             stresses.append(np.concatenate(snapshots, axis=2, dtype=np.float32))
             for first in range(0, len(at), 512):
-                block = stresses[-1][first : first + 512] * np.sqrt(volumes[at[first : first + 512], None, None])
+                block = stresses[-1][first : first + 512] * np.sqrt(
+                    volumes[at[first : first + 512], None, None]
+                )
                 block = block.reshape(-1, block.shape[2])
                 correlation = correlation + block.T @ block
         mixing = np.linalg.eigh(correlation)[1][:, ::-1][:, :_MOST_STRESS_MODES]
@@ -133,7 +139,10 @@ class Snapshots:
             forces += force / sizes @ mixing[first : first + len(sizes)]
             first += len(sizes)
         mixed = [stress.reshape(-1, len(mixing)) @ mixing.astype(np.float32) for stress in stresses]
-        return [each.reshape(len(stress), -1, mixing.shape[1]) for each, stress in zip(mixed, stresses, strict=True)], forces
+        return [
+            each.reshape(len(stress), -1, mixing.shape[1])
+            for each, stress in zip(mixed, stresses, strict=True)
+        ], forces
 
     def _fields(self, run: Run) -> Floats:
         """x for each row of a run, (length of x, rows)."""

@@ -46,7 +46,10 @@ def is_odd(cell: CellTables) -> bool:
     if cell.finite_strain:
         return False
     for material, _ in cell.parts():
-        strain = np.random.default_rng(0).normal(size=(32, material.components)) * np.geomspace(1e-5, 0.1, 32)[:, None]
+        strain = (
+            np.random.default_rng(0).normal(size=(32, material.components))
+            * np.geomspace(1e-5, 0.1, 32)[:, None]
+        )
         virgin = np.zeros((len(strain), material.states))
         forth, back = (material.respond(sign * strain, virgin, 1.0)[0] for sign in (1, -1))
         if (np.abs(forth + back).max(axis=1) > 1e-8 * np.abs(forth).max(axis=1)).any():

@@ -60,6 +60,10 @@ class Trainer:
         self._known.update((run.key, run) for run in runs)
         return runs
 
+    def runs(self) -> dict[str, Run]:
+        """All that it has made or adopted, by key."""
+        return dict(self._known)
+
     def learn(self, runs: Sequence[Run]) -> None:
         """Take the runs' snapshots into training."""
         self._training.update((run.key, run) for run in runs)
@@ -89,7 +93,9 @@ class Trainer:
             snapshots = Snapshots(self._projection, list(self._training.values()))
             sizing = Sizing(self._projection, snapshots, sample, settings)
             fit = sizing.with_all_points(goal)
-            lacking = snapshots.modes.shape[1] < (settings.modes or 0) or (fit.error.estimate > 0.85 * goal and not fixed)
+            lacking = snapshots.modes.shape[1] < (settings.modes or 0) or (
+                fit.error.estimate > 0.85 * goal and not fixed
+            )
             fresh = any(run.key not in self._training for run in sample.runs)
             if not (lacking and fresh) or widenings == _MOST_WIDENINGS:
                 break
@@ -105,7 +111,9 @@ class Trainer:
         if asked.modes and fit.cell.unknowns < asked.modes:
             log.warning(f"the snapshots hold only {fit.cell.unknowns} of the {asked.modes} modes asked for")
         if asked.points and asked.method == "hyper" and fit.cell.points < asked.points:
-            log.warning(f"{fit.cell.points} points integrate the snapshots as well as the {asked.points} asked for")
+            log.warning(
+                f"{fit.cell.points} points integrate the snapshots as well as the {asked.points} asked for"
+            )
 
     def _model(self, fit: Fit, snapshots: Snapshots) -> Model:
         nodal = self.full.system.nodal(snapshots.modes[:, : fit.cell.unknowns])
@@ -119,7 +127,7 @@ class Trainer:
             positions=self._projection.positions(fit.rule.points),
             weights=fit.rule.weights,
             clusters=self.clusters,
-            runs=dict(self._known),
+            runs=self.runs(),
             trained_on=tuple(self._training),
             numbering=self._numbering,
         )

@@ -1,0 +1,46 @@
+"""Which cell or model stands for which material of a structure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hyperfe2.errors import InputError, refuse
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.structure import Structure
+from hyperfe2.training.model import Model
+
+Source = Cell | Model
+Sources = Source | Mapping[str, Source]
+
+
+def assign(structure: Structure, sources: Sources) -> dict[str, Source]:
+    """By the structure's name for the material. A bare cell or model serves a structure of one material."""
+    require(structure, Structure, "the structure", "read_structure")
+    used = list(dict.fromkeys(block.material for block in structure.mesh.blocks))
+    if not isinstance(sources, Mapping):
+        if len(used) > 1:
+            raise InputError(
+                f"{structure.source} has the materials {', '.join(used)}; say which the cell replaces, "
+                f"as in --cell {used[0]}=FILE, or in Python with a dict"
+            )
+        sources = {used[0]: sources}
+    assigned = {name.upper(): source for name, source in sources.items()}
+    problems = [
+        f"{structure.source}: no section uses the material {name}; choose from {', '.join(used)}"
+        for name in assigned
+        if name not in used
+    ]
+    if len(assigned) < len(sources) or not assigned:
+        problems.append("give at least one cell, and no more than one for each material")
+    refuse(problems)
+    for source in assigned.values():
+        require(source, Source, "the cell", "read_cell or read_model")
+    return {name: assigned[name] for name in used if name in assigned}
+
+
+def cell_of(source: Source) -> Cell:
+    return source.cell if isinstance(source, Model) else source
+
+
+def require(value: object, kind: Any, name: str, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}; give what {maker} returns")

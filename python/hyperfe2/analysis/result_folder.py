@@ -1,0 +1,68 @@
+"""The folder of a run's results."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from hyperfe2.analysis.result import SUMMARY_VERSION, Result
+from hyperfe2.errors import InputError
+from hyperfe2.formats.atomic import write_text
+from hyperfe2.formats.model_file import read_model, write_model
+from hyperfe2.formats.results import read_paths, write_fields, write_history, write_paths
+from hyperfe2.formats.stored_cell import read_cell_file, write_cell_file
+from hyperfe2.macro.solution import PointPaths
+from hyperfe2.problem.cell import Cell
+
+SUMMARY, HISTORY, PATHS, MODEL, CELL = "summary.json", "history.csv", "paths.h5", "model.h5", "cell.h5"
+
+
+def files_by_material(path: Path, materials: Sequence[str]) -> dict[str, Path]:
+    """`path` itself for a single material; otherwise with each one's number and name."""
+    if len(materials) == 1:
+        return {materials[0]: path}
+    return {
+        name: path.with_stem(f"{path.stem}-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', name)[:40]}")
+        for number, name in enumerate(materials, 1)
+    }
+
+
+def write_results(folder: str | os.PathLike[str], result: Result) -> None:
+    """The summary comes last, so a folder that has one is complete."""
+    folder, summary = Path(folder), result.summary()
+    (folder / SUMMARY).unlink(missing_ok=True)
+    write_history(folder / HISTORY, result.solution)
+    for stale in folder.glob("fields/[0-9][0-9][0-9][0-9].vtu"):
+        stale.unlink()
+    write_fields(folder, result.structure, result.solution)
+    write_paths(folder / PATHS, result.solution)
+    for name, path in files_by_material(
+        folder / (MODEL if result.models else CELL), list(result.cells)
+    ).items():
+        if result.models:
+            write_model(path, result.models[name])
+        else:
+            write_cell_file(path, result.cells[name])
+        summary["cells"][name]["file"] = path.name
+    write_text(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
+
+
+def read_points(folder: str | os.PathLike[str]) -> tuple[dict[str, tuple[Cell, PointPaths]], bool]:
+    """For each material that had a cell, that cell and its points' histories; and whether strain was finite."""
+    path = Path(folder, SUMMARY)
+    try:
+        summary = json.loads(path.read_text("utf-8"))
+        if summary["version"] > SUMMARY_VERSION:
+            raise InputError(f"{path} has format version {summary['version']}; update hyperfe2 to read it")
+        files = {name: Path(folder, Path(cell["file"]).name) for name, cell in summary["cells"].items()}
+        full, finite_strain = summary["method"] == "full", bool(summary["finite_strain"])
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is missing or damaged; give the folder that `hyperfe2 run` wrote"
+        ) from error
+    paths = read_paths(Path(folder, PATHS))
+    cells = {name: read_cell_file(file) if full else read_model(file).cell for name, file in files.items()}
+    return {name: (cell, paths[name]) for name, cell in cells.items()}, finite_strain

@@ -1,0 +1,86 @@
+"""`hyperfe2 train`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from hyperfe2.cli import training_options as shared
+from hyperfe2.cli.options import Force, Threads, protect_inputs, protect_results
+from hyperfe2.cli.status import Status, fail
+from hyperfe2.cli.terminal import progress_bars, tell
+from hyperfe2.errors import InputError
+
+
+def train(
+    cell: shared.Cells,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[STRUCTURE]", help="The Abaqus deck of the structure that the model is for."),
+    ] = None,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Option("--paths", metavar="CSV...", help="Load paths to train on, in place of a structure."),
+    ] = None,
+    method: Annotated[
+        Literal["hyper", "rom"] | None, typer.Option("--method", help="By default, hyper.")
+    ] = None,
+    tolerance: shared.Tolerance = None,
+    modes: shared.Modes = None,
+    points: shared.Points = None,
+    clusters: shared.Clusters = None,
+    training: shared.Training = None,
+    cubature: shared.Cubature = None,
+    threads: Threads = None,
+    resume: shared.Resume = False,
+    force: Force = False,
+) -> None:
+    """Train a cell for a structure or on your own paths, and store the model."""
+    from hyperfe2.analysis import interface
+    from hyperfe2.analysis.journal import FolderJournal
+    from hyperfe2.analysis.result_folder import files_by_material
+    from hyperfe2.formats.model_file import write_model
+    from hyperfe2.formats.paths import read_path
+    from hyperfe2.formats.structures import read_structure
+    from hyperfe2.kernel.threads import use_threads
+
+    # An option takes one value, so the files after the first of --paths arrive as arguments.
+    decks = [file for file in files or [] if not paths or file.suffix.lower() == ".inp"]
+    tables = [*(paths or []), *(file for file in files or [] if file not in decks)]
+    if len(decks) > 1:
+        raise InputError(
+            f"{len(decks)} structures were given; give one, or put --paths before a list of paths"
+        )
+    if output.is_dir():
+        raise InputError(f"{output} is a folder; give -o the name of a file, such as model.h5")
+    given = shared.split_cells(cell)
+    outputs = files_by_material(output, [name for name, _ in given])
+    checkpoint = output.with_name(f"{output.name}.checkpoint")
+    if checkpoint.exists() and not (resume or force):
+        raise InputError(f"{checkpoint} holds unfinished training; add --resume to carry on, or --force")
+    protect_inputs(outputs.values(), [*decks, *tables, *(path for _, path in given)])
+    protect_results(outputs.values(), force=force or (resume and checkpoint.exists()))
+
+    wishes = {"method": method, "tolerance": tolerance, "modes": modes, "points": points}
+    wishes |= {"clusters": clusters, "training": training, "cubature": cubature}
+    journal = FolderJournal(checkpoint, resume=resume)
+    with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
+        structure, load_paths = (
+            read_structure(decks[0]) if decks else None,
+            [read_path(file) for file in tables],
+        )
+        models = interface.train_models(
+            shared.read_cells(cell), structure, load_paths, wishes, journal, progress
+        )
+        for name, model in models.items():
+            path = outputs.get(name, output)
+            write_model(path, model)
+            tell(
+                f"Wrote {path}: {model.reduced.unknowns} modes, {model.reduced.points} points. Its stress error is "
+                f"{model.error.estimate:.2%} on a sample of {model.error.paths} paths, which is not a bound."
+            )
+    journal.discard()
+    for model in models.values():
+        if model.error.estimate > model.settings.tolerance:
+            fail(Status.TOLERANCE_MISSED, interface.miss(model.error.estimate, model.settings.tolerance))
