@@ -10,7 +10,7 @@ from hyperfe2.kernel.threads import thread_count
 
 
 class BlockAssembler:
-    """`slots` (elements, element dofs, element dofs) are the places of the elements' entries in the matrix."""
+    """`slots` (elements, element dofs, element dofs) place the elements' entries in the matrix."""
 
     def __init__(self, table: StrainTable, dofs: Ints, slots: NDArray[np.int32]) -> None:
         self._api = kernel().assembly_api

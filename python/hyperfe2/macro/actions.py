@@ -60,6 +60,10 @@ class Actions:
             self._moved(self._step.surface_motions, self._shifts, time),
         )
 
+    def applied(self, action: Action, displacement: Floats) -> Floats:
+        """The nodal force of the loads and of the supports that are being released."""
+        return self.loading.force(displacement, action.factors) + action.release * self.released
+
     def _moved(self, supports: Sequence[Support], start: Floats, time: float) -> Floats:
         values = start.copy()
         for support in supports:

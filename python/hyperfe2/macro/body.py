@@ -70,6 +70,15 @@ class Body:
             region.add(response, force, stiffness)
         return Resistance(force, stiffness, settled)
 
+    def hourglass_energy(self, displacement: Floats) -> float:
+        """The energy that hourglass control holds. What round-off leaves of a rigid motion counts as none."""
+        if self._control is None:
+            return 0.0
+        energy = float(displacement @ (self._control @ displacement))
+        return (
+            energy / 2 if energy > 1e-13 * (self._hourglass[self.pattern.diagonal] @ displacement**2) else 0.0
+        )
+
     def commit(self) -> None:
         start = time.perf_counter()
         for region in self.regions:

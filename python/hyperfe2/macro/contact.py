@@ -1,8 +1,9 @@
 """Hard contact of nodes with rigid surfaces, with Coulomb friction.
 
-A *pair* is a node and a piece of a surface. Its force f on the node is an unknown of Newton's method, with the
-condition of Alart and Curnier: f is the projection onto the friction cone of f - c (gap, slip). Any stiffness c
-gives the same solution. A slight compliance lets f be condensed node by node, so the matrix keeps its pattern.
+A *pair* is a node and a piece of a surface. Its force f on the node is an unknown of Newton's method, with
+the condition of Alart and Curnier: f is the projection onto the friction cone of f - c (gap, slip). Any
+stiffness c gives the same solution. A slight compliance lets f be condensed node by node, so the matrix keeps
+its pattern.
 """
 
 from dataclasses import dataclass

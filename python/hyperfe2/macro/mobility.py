@@ -8,13 +8,40 @@ import itertools
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
+from hyperfe2.errors import refuse
+from hyperfe2.macro.actions import supported
+from hyperfe2.macro.contact import Contacts
 from hyperfe2.problem.mesh import Mesh
+from hyperfe2.problem.structure import Structure
 
 #: A lever arm below this share of the piece's size holds nothing. Decks round coordinates to about this.
 _SHORTEST_LEVER = 1e-6
 
 #: Past this many pieces that are hinged to one another, they are taken as one rigid body.
 _MOST_HINGED = 100
+
+
+def check_supports(structure: Structure, contacts: Contacts) -> list[bool]:
+    """Refuse steps that leave a rigid motion. Returns for each step whether only contact prevents one."""
+    mesh = structure.mesh
+    mobility, axes = Mobility(mesh), np.eye(mesh.dimension)
+    loose, problems = [], []
+    for step in structure.steps:
+        nodes, directions = np.nonzero(supported(step.supports, mesh.nodes.shape).reshape(mesh.nodes.shape))
+        motion = mobility.free_motion(nodes, axes[directions])
+        loose.append(motion is not None)
+        if motion and contacts.count:
+            rough = contacts.nodes[contacts.friction > 0]
+            unmoved = np.zeros((len(structure.contacts), mesh.dimension))
+            normals = contacts.distance(np.zeros(mesh.nodes.size), unmoved).normal
+            motion = mobility.free_motion(
+                np.concatenate([nodes, contacts.nodes, np.repeat(rough, len(axes))]),
+                np.vstack([axes[directions], normals, np.tile(axes, (len(rough), 1))]),
+            )
+        if motion:
+            problems.append(f"{structure.source}, step {step.name}: {motion}; add a support against that")
+    refuse(problems)
+    return loose
 
 
 class Mobility:

@@ -89,7 +89,7 @@ class Newton:
         """The equilibrium, and whether it was easy to find. Raises a ConvergenceError with the cause."""
         first = self._body.evaluations
         now = self._evaluate(increment, guess)
-        least, improved, easy = now.norm, 1, False
+        least, before, improved, easy = now.norm, 0.0, 1, False
         while True:
             updates = self._body.evaluations - first
             easy = easy or (updates <= _EASY_UPDATES and now.worst <= _LOOSE_TOLERANCE)
@@ -99,9 +99,12 @@ class Newton:
                 least, improved = now.norm, updates
             if updates >= _MOST_UPDATES or updates - improved >= _PATIENCE:
                 raise ConvergenceError(self._obstacle(increment, now, updates))
-            now = self._search(increment, now, self._correction(increment, now.guess, now.resistance, None))
+            change = self._correction(increment, now.guess, now.resistance, None)
+            # Under large rotations the residual of a sound iteration zigzags, so look back one further.
+            allowed, before = max(now.norm, before), now.norm
+            now = self._search(increment, now, change, allowed)
 
-    def _search(self, increment: Increment, start: Iterate, change: Guess) -> Iterate:
+    def _search(self, increment: Increment, start: Iterate, change: Guess, allowed: float) -> Iterate:
         """Take the whole change, unless the residual grows and the change overshoots the least energy."""
         free = ~increment.actions.fixed
         descent = change.displacement[free] @ start.imbalance[free]
@@ -109,20 +112,16 @@ class Newton:
         now = self._evaluate(increment, start.guess.moved(change))
         for _ in range(_MOST_BACKTRACKS):
             slope = change.displacement[free] @ now.imbalance[free]
-            if now.norm <= start.norm or now.worst <= TOLERANCE or not 0 < -descent < 2 * slope:
+            if now.norm <= allowed or now.worst <= TOLERANCE or not 0 < -descent < 2 * slope:
                 break
             share *= max(descent / (descent - slope), 0.2)
             now = self._evaluate(increment, start.guess.moved(change, share))
         return now
 
-    def _applied(self, increment: Increment, displacement: Floats) -> Floats:
-        actions, action = increment.actions, increment.action
-        return actions.loading.force(displacement, action.factors) + action.release * actions.released
-
     def _evaluate(self, increment: Increment, guess: Guess) -> Iterate:
         displacement = guess.displacement
         resistance = self._body.update(displacement, increment.dt)
-        applied = self._applied(increment, displacement)
+        applied = increment.actions.applied(increment.action, displacement)
         imbalance = resistance.force - applied - self.contacts.nodal(guess.forces)
         residual = imbalance[~increment.actions.fixed]
         if self.contacts.count:
@@ -142,7 +141,7 @@ class Newton:
     ) -> Guess:
         """The change that balances the structure as linearised at a guess."""
         actions, action = increment.actions, increment.action
-        force = self._applied(increment, at.displacement) - resistance.force
+        force = actions.applied(action, at.displacement) - resistance.force
         stiffness = resistance.stiffness
         if (following := actions.loading.stiffness(at.displacement, action.factors)) is not None:
             stiffness = stiffness - following

@@ -8,6 +8,7 @@ from hyperfe2.basics import Floats, Scheme
 from hyperfe2.errors import refuse
 from hyperfe2.kernel.assembly import BlockAssembler
 from hyperfe2.micro.adapters import serve
+from hyperfe2.micro.finite_strain import GradientPoints
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.points import Material, Response
 from hyperfe2.problem.structure import Structure
@@ -76,11 +77,8 @@ class Region:
             scheme=scheme,
             orientation=orientation,
         )
-        self._finite = None
-        if structure.finite_strain:
-            from hyperfe2.micro.finite_strain import GradientPoints
-
-            self._finite = GradientPoints(self.served, self.blocks[0].type.averages_volume)
+        averaged = self.blocks[0].type.averages_volume
+        self._finite = GradientPoints(self.served, averaged) if structure.finite_strain else None
         self.points = self._finite or self.served
         self._stress = np.zeros((len(self.volume), 2 * mesh.dimension))
 

@@ -6,13 +6,14 @@ from dataclasses import fields, replace
 import numpy as np
 
 from hyperfe2.basics import Floats, Progress, Scheme, log, no_progress
-from hyperfe2.errors import ConvergenceError, InputError, refuse
-from hyperfe2.macro.actions import Actions, supported
-from hyperfe2.macro.body import Body, Resistance
+from hyperfe2.errors import ConvergenceError, InputError
+from hyperfe2.macro.actions import Actions
+from hyperfe2.macro.body import Body
 from hyperfe2.macro.contact import Motion
 from hyperfe2.macro.increments import Clock, CreepGauge
-from hyperfe2.macro.mobility import Mobility
-from hyperfe2.macro.newton import TOLERANCE, Guess, Increment, Iterate, Newton
+from hyperfe2.macro.mobility import check_supports
+from hyperfe2.macro.newton import Increment, Iterate, Newton
+from hyperfe2.macro.predictor import Predictor
 from hyperfe2.macro.solution import PointPaths, Recorder, Solution
 from hyperfe2.macro.state import State
 from hyperfe2.micro.points import Material
@@ -23,11 +24,8 @@ __all__ = ["Analysis", "PointPaths", "Snapshot", "Solution", "analyse"]
 #: All that an analysis needs to carry on, as named arrays.
 Snapshot = Mapping[str, Floats]
 
-#: The most by which the last increment is scaled to guess the next.
-_FURTHEST_EXTRAPOLATION = 4.0
-
-#: The share of the last increment that is taken back to find the stiffness of unloading.
-_RETREAT = 1e-3
+#: The share of the work done that hourglass control may hold without a warning.
+_MOST_HOURGLASS = 0.05
 
 
 def analyse(
@@ -67,21 +65,16 @@ class Analysis:
             raise InputError(f"{structure.source} has no step; add one with its supports and loads")
         self._structure = structure
         self._body = body = Body(structure, materials, scheme)
-        rest = np.zeros(body.pattern.size)
-        self._virgin = body.update(rest, 0.0).stiffness
+        virgin = body.update(np.zeros(body.pattern.size), 0.0).stiffness
         body.revert()
-        self._newton = Newton(structure, body, self._virgin)
+        self._newton = Newton(structure, body, virgin)
+        self._loose = check_supports(structure, self._newton.contacts)
+        self._predictor = Predictor(body, self._newton, virgin, structure.finite_strain)
         self._gauge, self._recorder = CreepGauge(body.regions), Recorder(structure, body)
-        forces = np.zeros(self._newton.contacts.dofs.shape)
-        shifts, nothing = np.zeros((len(structure.contacts), structure.mesh.dimension)), np.zeros(0)
-        creep = np.zeros_like(self._gauge.creep_strain())
-        self._state = State(
-            rest, forces, shifts, rest, rest, self._virgin, 0.0,
-            0.0, rest, forces, nothing, nothing, creep, creep,
-            rest, rest, shifts,
-        )  # fmt: skip
-        self._loose = self._check_supports()
-        self._warned = False
+        self._state = State.at_rest(
+            structure, virgin, self._newton.contacts.count, len(self._gauge.creep_strain())
+        )
+        self._warnings: set[str] = set()
         #: False while an increment is being accepted. If that is interrupted, no snapshot can be taken.
         self.consistent = True
         if resume is None:
@@ -120,7 +113,8 @@ class Analysis:
         while True:
             increment = self._increment()
             try:
-                found, easy = self._newton.solve(increment, self._guess(increment, failures))
+                guess = self._predictor.guess(increment, self._state, cautious=failures > 1)
+                found, easy = self._newton.solve(increment, guess)
             except ConvergenceError as error:
                 body.revert()
                 failures += 1
@@ -137,11 +131,8 @@ class Analysis:
             if room < 1 and clock.cut(max(0.8 * room, 0.01)):
                 body.revert()
                 continue
-            if room < 1 and not step.fixed_increments and not self._warned:
-                self._warned = True
-                log.warning(
-                    "%s: the minimum increment is too long to meet cetol, and is used as it is", place
-                )
+            if room < 1 and not step.fixed_increments:
+                self._warn("the minimum increment is too long to meet cetol, and is used as it is")
             self._accept(increment, found, creep, body.evaluations - first, easy, max(0.8 * room, 1.0))
             return
 
@@ -151,46 +142,6 @@ class Analysis:
         motion = Motion(state.displacement, state.forces, state.shifts, action.shifts)
         dt = target - self._clock.time if self._step.viscous else 0.0
         return Increment(self._actions, action, motion, dt, state.force_scale, self._loose[self._index])
-
-    def _guess(self, increment: Increment, failures: int) -> Guess:
-        """Extrapolate where the loading goes on as it did. Where it may turn, start from the elastic stiffness.
-
-        The tangent of plastic flow is far too soft for unloading, and Newton's method does not recover from it.
-        """
-        state, levels = self._state, increment.action.levels()
-        stiffness = None
-        if len(state.levels_change) and failures < 2:
-            last, change = state.levels_change, levels - state.levels
-            noise = 1e-12 * np.maximum(np.abs(levels), np.abs(state.levels))
-            moving = np.abs(change) > noise
-            if not moving.any() and not (np.abs(last) > noise).any():
-                ratio = increment.dt / state.dt if state.dt else 0.0
-            elif not (np.sign(change) == np.sign(last))[moving].all():
-                ratio = None
-            else:
-                ratio = float(np.median(change[moving] / last[moving])) if moving.any() else 0.0
-            if ratio is not None:
-                proportional = (np.abs(change - ratio * last) <= 1e-9 * np.abs(change) + 10 * noise).all()
-                if proportional and 0 < ratio <= _FURTHEST_EXTRAPOLATION:
-                    start = Guess(state.displacement, state.forces)
-                    guess = start.moved(Guess(state.displacement_change, state.forces_change), ratio)
-                    guess.displacement[self._actions.fixed] = increment.action.prescribed
-                    return guess
-                stiffness = state.stiffness
-        if stiffness is None:
-            stiffness = self._elastic_stiffness()
-        return self._newton.predict(increment, Resistance(state.internal, stiffness))
-
-    def _elastic_stiffness(self) -> Floats:
-        state = self._state
-        if not self._structure.finite_strain or not state.displacement.any():
-            return self._virgin
-        # The initial stiffness belongs to another shape, and lacks the stiffness that stress gives.
-        stiffness = self._body.update(
-            state.displacement - _RETREAT * state.displacement_change, 0.0
-        ).stiffness
-        self._body.revert()
-        return stiffness
 
     def _creep_room(self, creep: Floats, dt: float) -> float:
         """The creep tolerance over the estimate of this increment."""
@@ -204,10 +155,18 @@ class Analysis:
         old, action, actions, clock = self._state, increment.action, self._actions, self._clock
         displacement, forces = found.guess
         levels = action.levels()
-        jumped = not clock.increments and self._starts_with_jump()
+        jumped = not clock.increments and self._predictor.jumps(increment, old)
+        work = old.work + (old.internal + found.resistance.force) @ (displacement - old.displacement) / 2
+        if self._body.hourglass_energy(displacement) > _MOST_HOURGLASS * max(work, old.most_work):
+            self._warn(
+                f"hourglass control takes over {_MOST_HOURGLASS:.0%} of the work, so the result is doubtful; "
+                "refine the mesh, spread point loads and supports, or use fully integrated elements"
+            )
         self.consistent = False
         self._state = state = replace(
             old,
+            work=work,
+            most_work=max(work, old.most_work),
             displacement=displacement,
             forces=forces,
             shifts=action.shifts,
@@ -224,6 +183,7 @@ class Analysis:
             creep_rate=(creep - old.creep_strain) / (increment.dt or np.inf),
         )
         clock.advance(easy, room)
+        self._accepted_clock = clock.save()
         time = sum(step.duration for step in self._structure.steps[: self._index]) + clock.time
         pushes = np.zeros_like(state.shifts)
         np.add.at(pushes, self._newton.contacts.owners, forces)
@@ -232,16 +192,10 @@ class Analysis:
         self._body.commit()
         self.consistent = True
 
-    def _starts_with_jump(self) -> bool:
-        """Whether the step changes something at once. Its first increment then says nothing of its second."""
-        state, actions, start = self._state, self._actions, self._actions.at(0.0)
-        applied = actions.loading.force(state.displacement, start.factors) + start.release * actions.released
-        residual = applied + self._newton.contacts.nodal(state.forces) - state.internal
-        return bool(
-            np.abs(residual[~actions.fixed]).max(initial=0.0) > 10 * TOLERANCE * state.force_scale
-            or not np.allclose(start.prescribed, state.displacement[actions.fixed], 1e-9, 0.0)
-            or not np.allclose(start.shifts, state.shifts, 1e-9, 0.0)
-        )
+    def _warn(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings.add(text)
+            log.warning("%s, step %s: %s", self._structure.source, self._step.name, text)
 
     def _next_step(self) -> None:
         self.consistent = False
@@ -267,31 +221,9 @@ class Analysis:
             state.start_shifts,
         )
         self._clock = Clock(self._step, actions.turning_times())
+        self._accepted_clock = self._clock.save()
         self._newton.system.hold(actions.fixed)
         self._state = replace(state, levels=actions.at(0.0).levels(), levels_change=np.zeros(0))
-
-    def _check_supports(self) -> list[bool]:
-        """Refuse steps that leave a rigid motion. Returns for each step whether it needs contact for that."""
-        mesh, contacts, state = self._structure.mesh, self._newton.contacts, self._state
-        mobility, axes = Mobility(mesh), np.eye(mesh.dimension)
-        loose, problems = [], []
-        for step in self._structure.steps:
-            nodes, directions = np.nonzero(supported(step.supports, mesh.nodes.shape).reshape(-1, len(axes)))
-            motion = mobility.free_motion(nodes, axes[directions])
-            loose.append(motion is not None)
-            if motion and contacts.count:
-                rough = contacts.nodes[contacts.friction > 0]
-                normals = contacts.distance(state.displacement, state.shifts).normal
-                motion = mobility.free_motion(
-                    np.concatenate([nodes, contacts.nodes, np.repeat(rough, len(axes))]),
-                    np.vstack([axes[directions], normals, np.tile(axes, (len(rough), 1))]),
-                )
-            if motion:
-                problems.append(
-                    f"{self._structure.source}, step {step.name}: {motion}; add a support against that"
-                )
-        refuse(problems)
-        return loose
 
     def snapshot(self) -> Snapshot:
         """The last accepted increment and all results up to it. It abandons an increment under way."""
@@ -304,7 +236,7 @@ class Analysis:
             "results": self._recorder.save(),
             "counts": {
                 "step": np.array(self._index),
-                "clock": self._clock.save(),
+                "clock": self._accepted_clock,
                 "effort": np.array([body.evaluations, body.seconds_in_materials]),
             },
         } | {f"points{index}": region.points.save() for index, region in enumerate(body.regions)}
@@ -317,12 +249,16 @@ class Analysis:
             parts.setdefault(part, {})[name] = array
         try:
             state = State(**{name: array[()] for name, array in parts["state"].items()})
-            if state.stiffness.shape != self._virgin.shape or state.forces.shape != self._state.forces.shape:
+            if (
+                state.stiffness.shape != self._state.stiffness.shape
+                or state.forces.shape != self._state.forces.shape
+            ):
                 raise KeyError("stiffness")
             self._state = state
             self._open_step(int(parts["counts"]["step"]))
             self._state = state
-            self._clock.restore(parts["counts"]["clock"])
+            self._accepted_clock = parts["counts"]["clock"]
+            self._clock.restore(self._accepted_clock)
             self._recorder.restore(parts["results"])
             evaluations, seconds = parts["counts"]["effort"]
         except (KeyError, IndexError, TypeError) as error:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hyperfe2.basics import Floats
+from hyperfe2.problem.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +18,9 @@ class State:
     reactions: Floats
     internal: Floats  # force
     stiffness: Floats
-    force_scale: float
+    force_scale: float  # the largest nodal force so far
+    work: float  # done on the elements so far
+    most_work: float
 
     # The increment that led here.
     dt: float
@@ -30,3 +35,30 @@ class State:
     start_displacement: Floats
     start_reactions: Floats
     start_shifts: Floats
+
+    @staticmethod
+    def at_rest(structure: Structure, stiffness: Floats, pairs: int, creep_strains: int) -> "State":
+        dimension = structure.mesh.dimension
+        nodal, creep = np.zeros(structure.mesh.nodes.size), np.zeros(creep_strains)
+        forces, shifts = np.zeros((pairs, dimension)), np.zeros((len(structure.contacts), dimension))
+        return State(
+            displacement=nodal,
+            forces=forces,
+            shifts=shifts,
+            reactions=nodal,
+            internal=nodal,
+            stiffness=stiffness,
+            force_scale=0.0,
+            work=0.0,
+            most_work=0.0,
+            dt=0.0,
+            displacement_change=nodal,
+            forces_change=forces,
+            levels=np.zeros(0),
+            levels_change=np.zeros(0),
+            creep_strain=creep,
+            creep_rate=creep,
+            start_displacement=nodal,
+            start_reactions=nodal,
+            start_shifts=shifts,
+        )

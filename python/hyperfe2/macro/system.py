@@ -40,7 +40,7 @@ class Pattern:
         return nodes[:, :, None].astype(np.int64) * self._nodes + nodes[:, None, :]
 
     def slots(self, nodes: Ints) -> NDArray[np.int32]:
-        """The places (rows, dofs, dofs) of the matrices of rows of nodes. Each row lies within one element."""
+        """The places (rows, dofs, dofs) of the matrices of rows of nodes. Each row lies in one element."""
         directions = np.arange(self._dimension, dtype=np.int32)
         pairs = np.searchsorted(self._pairs, self._keys(nodes)) - self._first_pair[nodes][:, :, None]
         places = pairs.astype(np.int32)[:, :, None, :, None] * self._dimension + directions
