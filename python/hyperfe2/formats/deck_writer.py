@@ -1,6 +1,7 @@
 """Writes meshes, materials and cells in Abaqus's syntax, as formats/deck reads them."""
 
 import os
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -97,8 +98,8 @@ def _material(name: str, law: Law) -> tuple[str, list[str]]:
     if not f"{name}_".startswith(f"{stem}_"):
         name = stem if name == law.name.upper() else f"{stem}_{name}"
     return name, [
-        f"** The built-in law {law.name}. Each list below begins with its length.",
-        *(f"**   {parameter} = {value}" for parameter, value in law.parameters().items()),
+        f"** The built-in law {law.name}. A list among its constants begins with its length.",
+        *textwrap.wrap(", ".join(law.parameters()), 100, initial_indent="** ", subsequent_indent="** "),
         f"*User Material, constants={len(constants)}",
         *_rows(constants, 8),
     ]

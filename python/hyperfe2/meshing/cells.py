@@ -91,9 +91,9 @@ def generate(kind: str, recipe: Recipe) -> Cell:
         mesh, {block.material: laws[block.material] for block in mesh.blocks}, source=f"the {kind} cell"
     )
     try:
-        constrain(cell)
+        refuse(constrain(cell).notes)
     except InputError as error:
-        raise MeshingError(f"the mesh came out faulty; try another element size or seed\n{error}") from error
+        raise MeshingError(f"the mesh came out faulty; move any ball that grazes the boundary, or change the size or seed\n{error}") from error
     return cell
 
 

@@ -31,7 +31,7 @@ def _visco_step(
 
 def write_filter(structure: Path, cell: Path, small: bool) -> None:
     """A disc of foam in a conical seat. The melt drags it down, and it creeps for two hours."""
-    young, height, radius, slope, drag = 1000.0, 20.0, 30.0, np.tan(np.radians(25)), 0.03
+    young, height, radius, slope, drag = 1000.0, 20.0, 30.0, np.tan(np.radians(15)), 0.025
     foam = generate("foam", Recipe(fraction=0.2, taper=0.75, order=1, size=0.08 if small else 0.024))
     write_cell(
         cell,
@@ -80,8 +80,8 @@ def write_filter(structure: Path, cell: Path, small: bool) -> None:
 
 def write_plate(structure: Path, cell: Path, small: bool) -> None:
     """A quarter of a woven plate with a hole, pulled along y for 10 s and then held."""
-    half_edge, hole, half_thickness, pull = 30.0, 7.5, 1.5, 0.3
-    kind, size = ("plain", 0.125) if small else ("twill", 0.02)
+    half_edge, hole, half_thickness, pull = 30.0, 7.5, 1.5, 0.6
+    kind, size = ("plain", 0.08) if small else ("twill", 0.018)
     write_cell(
         cell,
         generate(kind, Recipe(fraction=0.5, order=1, size=size)),
@@ -89,7 +89,7 @@ def write_plate(structure: Path, cell: Path, small: bool) -> None:
         "The parameters are plausible examples, not checked against any publication.",
     )
 
-    outward, around = (2, 4) if small else (8, 8)
+    outward, around = (3, 4) if small else (8, 8)
     turn = np.linspace(0, 1, 2 * around + 1)
     rim = hole * np.column_stack([np.cos(turn * np.pi / 2), np.sin(turn * np.pi / 2)])
     border = half_edge * np.minimum(np.column_stack([2 - 2 * turn, 2 * turn]), 1)
@@ -103,7 +103,7 @@ def write_plate(structure: Path, cell: Path, small: bool) -> None:
     axes = np.broadcast_to([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]], (outward * around, 3, 3))
     mesh = assemble("C3D20R", {"WEAVE": bricks(grid, 2)}, {"WEAVE": axes})
     x, y, z = mesh.nodes.T
-    stand_in = Orthotropic(17000, 17000, 7000, 0.15, 0.35, 0.35, 4000, 2000, 2000)
+    stand_in = Orthotropic(20000, 20000, 6500, 0.13, 0.33, 0.33, 4000, 2200, 2200)
     heading = (
         f"Quarter of a woven plate with a hole, the weave turned by 30 degrees (mm, MPa, s)\n{_STAND_IN}"
     )

@@ -7,7 +7,7 @@ from hyperfe2.basics import Floats
 from hyperfe2.errors import InputError
 
 _SPACING = 1.1  # the least distance between centres, over the sum of the radii: room for matrix elements
-_ROUNDS = 5000
+_STARTS, _ROUNDS = 8, 600
 _WINDOWS = 200
 
 
@@ -29,8 +29,9 @@ def neighbours(centres: Floats, radii: Floats, spacing: float) -> tuple[Floats, 
 def pack(radii: Floats, dimension: int, seed: int) -> Floats:
     """Centres, thrown in at random and then pushed apart. That packs denser than adding them one by one."""
     random = np.random.default_rng(seed)
-    centres = random.random((len(radii), dimension))
-    for _ in range(_ROUNDS if 2 * _SPACING * radii.max() < 1 else 0):
+    for turn in range(_STARTS * _ROUNDS if 2 * _SPACING * radii.max() < 1 else 0):
+        if turn % _ROUNDS == 0:  # a few large balls can jam
+            centres = random.random((len(radii), dimension))
         pairs, spans, overlaps = neighbours(centres, radii, _SPACING)
         if not len(pairs):
             shifts = random.random((_WINDOWS, dimension))
