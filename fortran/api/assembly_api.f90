@@ -56,7 +56,8 @@ contains
                 .and. minval(slots) >= 0 .and. maxval(slots) < entries
         if (.not. valid) return
         batch = max(batch_entries/width**2, 4*min(threads, 256))
-        allocate (forces(width, batch), matrices(width, width, batch), stat=status)
+        allocate (forces(width, batch), stat=status)
+        if (status == 0) allocate (matrices(width, width, batch), stat=status)
         valid = status == 0
         if (.not. valid) return
 

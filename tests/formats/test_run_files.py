@@ -34,7 +34,7 @@ def creeping_block():
     mesh = box_mesh("CAX4", 2)
     weight = (BodyForce(0, np.arange(4), np.array([0, -10.0]), HELD),)
     settings = {"supports": rollers(mesh)[:1], "loads": weight}
-    hold = step(8, viscous=True, creep_tolerance=2e-3, max_increment=1.0, **settings)
+    hold = step(8, viscous=True, creep_tolerance=1e-3, max_increment=1.0, **settings)
     floor = rigid(nodes_at(mesh, y=0), [(0, 0), (5, 0)], 0.1)
     law = Creep(1000, 0.3, 200, 1.5, -0.3)
     return structure(mesh, law, step(**settings), hold, finite_strain=True, contacts=(floor,))

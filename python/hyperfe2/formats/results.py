@@ -47,7 +47,7 @@ def write_fields(folder: str | os.PathLike[str], structure: Structure, solution:
             (table[frame - 1] if frame else np.zeros(table.shape[1:])).astype(np.float32)
             for table in (solution.displacements, solution.stresses, solution.mises)
         )
-        stress = np.pad(stress, ((0, 0), (0, 6 - stress.shape[1])))[:, _PARAVIEW_ORDER]
+        stress = np.pad(stress, ((0, 0), (0, 6 - 2 * mesh.dimension)))[:, _PARAVIEW_ORDER]
         grid = meshio.Mesh(
             np.pad(mesh.nodes, to_space),
             cells,

@@ -107,11 +107,11 @@ class Newton:
     def _search(self, increment: Increment, start: Iterate, change: Guess, allowed: float) -> Iterate:
         """Take the whole change, unless the residual grows and the change overshoots the least energy."""
         free = ~increment.actions.fixed
-        descent = change.displacement[free] @ start.imbalance[free]
+        descent = float(change.displacement[free] @ start.imbalance[free])
         share = 1.0
         now = self._evaluate(increment, start.guess.moved(change))
         for _ in range(_MOST_BACKTRACKS):
-            slope = change.displacement[free] @ now.imbalance[free]
+            slope = float(change.displacement[free] @ now.imbalance[free])
             if now.norm <= allowed or now.worst <= TOLERANCE or not 0 < -descent < 2 * slope:
                 break
             share *= max(descent / (descent - slope), 0.2)

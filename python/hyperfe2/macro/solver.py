@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -156,7 +157,9 @@ class Analysis:
         displacement, forces = found.guess
         levels = action.levels()
         jumped = not clock.increments and self._predictor.jumps(increment, old)
-        work = old.work + (old.internal + found.resistance.force) @ (displacement - old.displacement) / 2
+        work = (
+            old.work + float((old.internal + found.resistance.force) @ (displacement - old.displacement)) / 2
+        )
         if self._body.hourglass_energy(displacement) > _MOST_HOURGLASS * max(work, old.most_work):
             self._warn(
                 f"hourglass control takes over {_MOST_HOURGLASS:.0%} of the work, so the result is doubtful; "
@@ -243,7 +246,7 @@ class Analysis:
         return {f"{part}/{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
 
     def _restore(self, snapshot: Snapshot) -> None:
-        parts: dict[str, dict[str, Floats]] = {}
+        parts: dict[str, dict[str, Any]] = {}
         for key, array in snapshot.items():
             part, _, name = key.partition("/")
             parts.setdefault(part, {})[name] = array
