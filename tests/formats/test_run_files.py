@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import itertools
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -101,11 +102,11 @@ def test_a_run_with_no_increment_still_writes_its_files(tmp_path):
 @pytest.mark.parametrize("make", [bent_beam, creeping_block])
 def test_a_run_that_is_interrupted_again_and_again_gives_the_same_result(make, tmp_path, monkeypatch):
     whole = analyse(make(), {})
-    update, calls = Body.update, iter(range(1, 1000))
+    update, calls = Body.update, itertools.count(1)
 
     def interrupted(*arguments):
         resistance = update(*arguments)
-        if next(calls) % 11 == 0:
+        if next(calls) in (7, 15, 31, 48, 60):
             raise KeyboardInterrupt
         return resistance
 

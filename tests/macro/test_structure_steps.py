@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from hyperfe2.errors import InputError
+from hyperfe2.formats.structures import read_structure
 from hyperfe2.macro.solver import analyse
+from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.points import FAILED, ITERATING
+from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws.creep import Creep
 from hyperfe2.problem.laws.elastic import Elastic
 from hyperfe2.problem.laws.plastic import Plastic
@@ -23,6 +26,7 @@ from support.structures import (
     YOUNG,
     bent_beam,
     clamp,
+    rigid,
     rollers,
     solve,
     step,
@@ -71,8 +75,6 @@ class Moody(LawMaterial):
 
 
 def test_the_beam_of_matrix_matches_calculix():
-    from hyperfe2.formats.structures import read_structure
-
     matrix = LawMaterial(Plastic(100, 0.3, ((1, 0), (17, 10))), "plane_strain")
     solution = analyse(read_structure(ROOT / "examples/beam/structure.inp"), {"composite": matrix})
     reference = np.loadtxt(ROOT / "tests/reference/beam_of_matrix.csv", delimiter=",", skiprows=1)
@@ -209,3 +211,18 @@ def test_a_very_slender_beam_is_not_taken_for_a_loose_one():
 def test_materials_that_are_unknown_or_missing_are_named():
     with pytest.raises(InputError, match="no section uses the material STEEL(.|\n)*line 7: needs a cell"):
         analyse(structure(BAR, "line 7: needs a cell", pulled(0.1)), {"steel": LawMaterial(ELASTIC)})
+
+
+@pytest.mark.parametrize("finite_strain", [False, True], ids=["small", "finite"])
+def test_both_schemes_agree_for_a_cell_under_a_rough_punch(finite_strain):
+    micro = box_mesh("CPE4", 3, material=lambda at: "HARD" if abs(at - 0.5).max() < 0.2 else "SOFT")
+    cell = CellMaterial(Cell(micro, {"SOFT": PLASTIC, "HARD": Elastic(10 * YOUNG, 0.3)}))
+    mesh = box_mesh("CPE4", (4, 2), (2, 1))
+    punch = rigid(nodes_at(mesh, y=1), [(2, 3), (0, 1)], 0.3, centres=[(0, 3)])
+    steps = (
+        step(3, supports=rollers(mesh), surface_motions=(Support(np.array([0]), 1, u),)) for u in (-0.05, 0)
+    )
+    dent = structure(mesh, "replaced", *steps, finite_strain=finite_strain, contacts=(punch,))
+    staggered, monolithic = (analyse(dent, {"SOLID": cell}, scheme=s) for s in ("staggered", "monolithic"))
+    assert staggered.converged and staggered.displacements[-1].min() < -0.02
+    assert monolithic.displacements == pytest.approx(staggered.displacements, abs=1e-6)

@@ -21,6 +21,9 @@ from hyperfe2.problem.structure import Structure
 #: The largest residual over the largest nodal force so far.
 TOLERANCE = 1e-6
 
+#: Small residuals on many nodes can add up to a load. Their sum may be this many times the tolerance.
+_RESULTANT = 100
+
 #: An increment is easy if it reaches Abaqus's own, looser tolerance in this many updates.
 _LOOSE_TOLERANCE, _EASY_UPDATES = 5e-3, 4
 
@@ -131,7 +134,11 @@ class Newton:
         # A mechanism runs away until round-off hides any residual, so the floor must stay below real loads.
         loads = max(increment.force_scale, np.abs(applied).max())
         floor = min(floor, loads * _LOOSE_TOLERANCE / TOLERANCE) if applied.any() else floor
-        worst = np.abs(residual).max(initial=0.0) / (max(scale, floor) or 1.0)
+        resultant = (
+            np.where(increment.actions.fixed, 0.0, imbalance).reshape(self._mesh.nodes.shape).sum(axis=0)
+        )
+        worst = max(np.abs(residual).max(initial=0.0), np.abs(resultant).max() / _RESULTANT)
+        worst /= max(scale, floor) or 1.0
         if not np.isfinite(worst):
             raise ConvergenceError("the forces are not finite")
         return Iterate(guess, resistance, imbalance, float(np.linalg.norm(residual)), worst, scale)
