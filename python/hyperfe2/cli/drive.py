@@ -1,0 +1,65 @@
+"""`hyperfe2 drive`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from hyperfe2.cli.options import CellOrModel, Force, Threads, protect_inputs, protect_results
+from hyperfe2.cli.status import Status, fail
+from hyperfe2.cli.terminal import progress_bars, tell
+from hyperfe2.errors import InputError
+
+
+def drive(
+    cell: CellOrModel,
+    path: Annotated[Path, typer.Argument(metavar="PATH.csv", help="The load path: one row an increment.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.csv", help="The file of results.")],
+    plot: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="Also plot the curves (.png, .svg or .pdf).")
+    ] = None,
+    scheme: Annotated[
+        Literal["staggered", "monolithic"],
+        typer.Option(
+            "--scheme", help="Whether the cell finds equilibrium within each iteration, or across them."
+        ),
+    ] = "staggered",
+    threads: Threads = None,
+    force: Force = False,
+) -> None:
+    """Take a cell or a model along a path of strain or stress.
+
+    The path has the column time, and then E11... for strain (engineering shear), S11... for Cauchy stress, or
+    F11... for the deformation gradient. A component with none of them is free of stress.
+    """
+    from hyperfe2.formats.atomic import write_text
+    from hyperfe2.formats.materials import read_material
+    from hyperfe2.formats.paths import read_path
+    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.micro import virtual_tests
+    from hyperfe2.report import curves
+
+    outputs = [output]
+    if plot:
+        curves.check_picture_name(plot)
+        if plot.resolve() == output.resolve():
+            raise InputError(f"-o and --plot are both {output}; give them different names")
+        outputs.append(plot)
+    protect_inputs(outputs, [cell, path])
+    protect_results(outputs, force=force)
+
+    load_path, stop = read_path(path), None
+    with use_threads(threads), progress_bars() as progress:
+        try:
+            columns = virtual_tests.drive(read_material(cell), load_path, scheme=scheme, progress=progress)
+        except virtual_tests.IncompletePath as error:
+            columns, stop = error.columns, error
+
+    rows = [",".join(f"{value:z.12g}" for value in row) for row in zip(*columns.values(), strict=True)]
+    write_text(output, "\n".join([",".join(columns), *rows, ""]))
+    if plot:
+        curves.save_figure(curves.path_figure(columns), plot)
+    written = f"Wrote {len(rows)} of {len(load_path.time)} rows to {' and '.join(map(str, outputs))}."
+    if stop:
+        fail(Status.NOT_CONVERGED, f"{stop}\n{written}")
+    tell(written)

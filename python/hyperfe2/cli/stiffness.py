@@ -1,0 +1,37 @@
+"""`hyperfe2 stiffness`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from hyperfe2.cli.options import CellOrModel
+
+
+def stiffness(
+    cell: CellOrModel,
+    as_json: Annotated[
+        bool, typer.Option("--json", help='Print JSON, with the matrix under "stiffness".')
+    ] = False,
+) -> None:
+    """Show the elastic stiffness of a cell or a model.
+
+    The order is 11, 22, 33, 12, 13, 23 for a solid and 11, 22, 12 in two dimensions, with engineering shear
+    strain. The engineering constants and an Abaqus material follow.
+    """
+    from hyperfe2.basics import COMPONENTS
+    from hyperfe2.formats.materials import read_material
+    from hyperfe2.micro import virtual_tests
+    from hyperfe2.report.elasticity import describe_stiffness, engineering_constants
+
+    material = read_material(cell)
+    if not as_json:
+        print(describe_stiffness(material.stiffness(), material.formulation))
+        return
+    facts = {
+        "stiffness": virtual_tests.stiffness(material).tolist(),
+        "components": COMPONENTS if material.formulation == "solid" else ("11", "22", "12"),
+        "formulation": material.formulation,
+        "engineering_constants": engineering_constants(material.stiffness(), material.formulation),
+    }
+    print(json.dumps(facts))
