@@ -27,6 +27,9 @@ flags = [
   '-fno-signed-zeros',
   '-fno-trapping-math',
   '-fno-semantic-interposition',
+  # Left alone, gfortran unrolls a loop over 16 lanes and keeps it scalar, or makes it a call of memcpy.
+  '--param=max-completely-peel-times=15',
+  '-fno-tree-loop-distribute-patterns',
 ]
 if get_option('bounds_checks')
   flags += ['-fcheck=bounds,pointer,mem', '-g']
