@@ -105,6 +105,14 @@ def test_a_smooth_floor_does_not_hold_sideways():
         solve(mesh, ELASTIC, step(), contacts=(rigid(nodes_at(mesh, y=0), FLOOR),))
 
 
+def test_an_initial_overlap_is_reported_and_pushed_out(caplog):
+    mesh = box_mesh("CPS4", 1)
+    hold = step(supports=(rollers(mesh)[0], Support(nodes_at(mesh, y=1), 1, 0.0)))
+    floor = rigid(nodes_at(mesh, y=0), [(-10, 0.01), (10, 0.01)])
+    assert solve(mesh, ELASTIC, hold, contacts=(floor,)).history["RF2:RIGID"] == pytest.approx(10, rel=1e-5)
+    assert "starts 0.01 behind the surface" in caplog.text
+
+
 def test_a_hollow_corner_holds_a_node_from_both_sides():
     mesh = box_mesh("CPE4", 2)
     corner = rigid(np.arange(len(mesh.nodes)), [(0, 5), (0, 0), (5, 0)])

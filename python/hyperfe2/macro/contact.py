@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperfe2.basics import Floats, Ints
+from hyperfe2.basics import Floats, Ints, log
 from hyperfe2.kernel.elements import node_dofs
 from hyperfe2.macro.surfaces import Distance, RigidSurface
 from hyperfe2.macro.system import Pattern
@@ -24,6 +24,9 @@ _COMPLIANCE = 1e-6
 
 #: At the start of an increment, a node touches if its gap is below this share of the structure's size.
 _TOUCHING = 1e-6
+
+#: An initial overlap of more than this share of the structure's size is reported.
+_OVERLAPPING = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,29 @@ class Contacts:
         self.dofs = node_dofs(np.arange(len(self._positions))[:, None], dimension)[self.nodes]
         self.slots = pattern.slots(self.nodes[:, None])
         self._stiffness = diagonal[self.dofs].mean(axis=1)
-        self._touching = _TOUCHING * np.ptp(self._positions, axis=0).max()
+        self._size = np.ptp(self._positions, axis=0).max()
+        self._touching = _TOUCHING * self._size
+        if self.count:
+            self._warn(structure)
+
+    def _warn(self, structure: Structure) -> None:
+        """Of set-ups that solve, but probably not as the user means them."""
+        mesh = structure.mesh
+        unmoved = np.zeros((len(structure.contacts), mesh.dimension))
+        gap = self.distance(np.zeros(mesh.nodes.size), unmoved).gap
+        for index, contact in enumerate(structure.contacts):
+            deepest = np.where(self.owners == index, gap, np.inf).argmin()
+            if gap[deepest] < -_OVERLAPPING * self._size:
+                log.warning(
+                    f"{structure.source}, contact {contact.name}: node {mesh.node_labels[self.nodes[deepest]]} "
+                    f"starts {-gap[deepest]:.3g} behind the surface, and is pushed out in the first increment; "
+                    "if that is not meant, move the surface or list its segments the other way round"
+                )
+            if any(mesh.blocks[faces.block].type.shape.nodes == 20 for faces in contact.faces):
+                log.warning(
+                    f"{structure.source}, contact {contact.name}: the corners of 20-node bricks lift off under "
+                    "pressure, so the stress next to the surface is rough; C3D8 and C3D10 do not have this fault"
+                )
 
     def distance(self, displacement: Floats, shifts: Floats) -> Distance:
         """With one row a pair."""
