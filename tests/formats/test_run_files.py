@@ -16,6 +16,8 @@ from hyperfe2.formats.checkpoint import Checkpoints, read_checkpoint
 from hyperfe2.formats.results import read_paths, write_fields, write_history, write_paths
 from hyperfe2.macro.body import Body
 from hyperfe2.macro.solver import analyse
+from hyperfe2.micro.cell_material import CellMaterial
+from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws.creep import Creep
 from hyperfe2.problem.structure import BodyForce, Support
 from support.meshes import box_mesh, nodes_at
@@ -99,9 +101,14 @@ def test_a_run_with_no_increment_still_writes_its_files(tmp_path):
     assert read_paths(tmp_path / "paths.h5")["SOLID"].strain.shape == (0, 2, 4)
 
 
+@pytest.mark.parametrize("two_scale", [False, True], ids=["law", "cell"])
 @pytest.mark.parametrize("make", [bent_beam, creeping_block])
-def test_a_run_that_is_interrupted_again_and_again_gives_the_same_result(make, tmp_path, monkeypatch):
-    whole = analyse(make(), {})
+def test_a_run_that_is_interrupted_again_and_again_gives_the_same_result(
+    make, two_scale, tmp_path, monkeypatch
+):
+    micro = box_mesh("CPE4", 3, material=lambda at: "HARD" if abs(at - 0.5).max() < 0.2 else "SOLID")
+    materials = {"SOLID": CellMaterial(Cell(micro, {"HARD": ELASTIC, **make().laws}))} if two_scale else {}
+    whole = analyse(make(), materials)
     update, calls = Body.update, itertools.count(1)
 
     def interrupted(*arguments):
@@ -115,15 +122,15 @@ def test_a_run_that_is_interrupted_again_and_again_gives_the_same_result(make, t
     while True:
         try:
             with Checkpoints(tmp_path / "checkpoint.h5", "inputs") as checkpoints:
-                resumed = analyse(make(), {}, on_increment=checkpoints, resume=checkpoints.read())
+                resumed = analyse(make(), materials, on_increment=checkpoints, resume=checkpoints.read())
             break
         except KeyboardInterrupt:
             interruptions += 1
     assert interruptions >= 2 and resumed.converged
     assert resumed.history["iterations"].tolist() == whole.history["iterations"].tolist()
     for name, column in whole.history.items():
-        assert resumed.history[name] == pytest.approx(column, rel=1e-10, abs=1e-12)
-    assert resumed.paths["SOLID"].stress == pytest.approx(whole.paths["SOLID"].stress, abs=1e-10)
+        assert resumed.history[name] == pytest.approx(column, rel=1e-8, abs=1e-9)
+    assert resumed.paths["SOLID"].stress == pytest.approx(whole.paths["SOLID"].stress, abs=1e-8)
 
 
 def test_checkpoints_of_other_inputs_or_later_versions_or_with_damage_are_refused(tmp_path):

@@ -82,17 +82,18 @@ class Contacts:
         unmoved = np.zeros((len(structure.contacts), mesh.dimension))
         gap = self.distance(np.zeros(mesh.nodes.size), unmoved).gap
         for index, contact in enumerate(structure.contacts):
+            place = f"{structure.source}, contact {contact.name}"
             deepest = np.where(self.owners == index, gap, np.inf).argmin()
             if gap[deepest] < -_OVERLAPPING * self._size:
                 log.warning(
-                    f"{structure.source}, contact {contact.name}: node {mesh.node_labels[self.nodes[deepest]]} "
-                    f"starts {-gap[deepest]:.3g} behind the surface, and is pushed out in the first increment; "
-                    "if that is not meant, move the surface or list its segments the other way round"
+                    f"{place}: node {mesh.node_labels[self.nodes[deepest]]} starts {-gap[deepest]:.3g} "
+                    "behind the surface, and is pushed out in the first increment; if that is not meant, "
+                    "move the surface or list its segments the other way round"
                 )
             if any(mesh.blocks[faces.block].type.shape.nodes == 20 for faces in contact.faces):
                 log.warning(
-                    f"{structure.source}, contact {contact.name}: the corners of 20-node bricks lift off under "
-                    "pressure, so the stress next to the surface is rough; C3D8 and C3D10 do not have this fault"
+                    f"{place}: the corners of 20-node bricks lift off under pressure, so the stress next to "
+                    "the surface is rough; C3D8 and C3D10 do not have this fault"
                 )
 
     def distance(self, displacement: Floats, shifts: Floats) -> Distance:

@@ -229,7 +229,10 @@ class Analysis:
         self._state = replace(state, levels=actions.at(0.0).levels(), levels_change=np.zeros(0))
 
     def snapshot(self) -> Snapshot:
-        """The last accepted increment and all results up to it. It abandons an increment under way."""
+        """The last accepted increment and all results up to it. It abandons an increment under way.
+
+        The states of cells are too large to copy, so store the arrays before the analysis advances.
+        """
         if not self.consistent:
             raise RuntimeError("the analysis was interrupted while it accepted an increment")
         body = self._body
