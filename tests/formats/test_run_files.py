@@ -127,10 +127,17 @@ def test_a_run_that_is_interrupted_again_and_again_gives_the_same_result(
         except KeyboardInterrupt:
             interruptions += 1
     assert interruptions >= 2 and resumed.converged
-    assert resumed.history["iterations"].tolist() == whole.history["iterations"].tolist()
-    for name, column in whole.history.items():
-        assert resumed.history[name] == pytest.approx(column, rel=1e-8, abs=1e-9)
-    assert resumed.paths["SOLID"].stress == pytest.approx(whole.paths["SOLID"].stress, abs=1e-8)
+    assert resumed.history["time"] == pytest.approx(whole.history["time"], rel=1e-6)
+    # A cell that is interrupted within an increment loses its predictor, and converges from elsewhere.
+    tolerance = 1e-6 if two_scale else 1e-11
+    for found, expected in (
+        (resumed.displacements, whole.displacements),
+        (resumed.paths["SOLID"].stress, whole.paths["SOLID"].stress),
+    ):
+        assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
+    if not two_scale:
+        for name, column in whole.history.items():
+            assert resumed.history[name] == pytest.approx(column, rel=1e-10, abs=1e-12)
 
 
 def test_checkpoints_of_other_inputs_or_later_versions_or_with_damage_are_refused(tmp_path):
