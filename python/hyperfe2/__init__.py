@@ -10,8 +10,13 @@ if TYPE_CHECKING:
     from hyperfe2.errors import ConvergenceError as ConvergenceError
     from hyperfe2.errors import InputError as InputError
     from hyperfe2.errors import UnsupportedError as UnsupportedError
+    from hyperfe2.formats.cells import read_cell as read_cell
     from hyperfe2.formats.model_file import read_model as read_model
     from hyperfe2.formats.model_file import write_model as write_model
+    from hyperfe2.formats.paths import read_path as read_path
+    from hyperfe2.formats.structures import read_structure as read_structure
+    from hyperfe2.micro.virtual_tests import drive as drive
+    from hyperfe2.micro.virtual_tests import stiffness as stiffness
     from hyperfe2.training.model import Model as Model
 
 #: The public names, with their modules. Each is imported on first use, so that the command starts quickly.
@@ -20,8 +25,13 @@ _HOMES = {
     "InputError": "errors",
     "Model": "training.model",
     "Result": "analysis.result",
+    "drive": "micro.virtual_tests",
+    "read_cell": "formats.cells",
     "read_model": "formats.model_file",
+    "read_path": "formats.paths",
+    "read_structure": "formats.structures",
     "solve": "analysis.interface",
+    "stiffness": "micro.virtual_tests",
     "train": "analysis.interface",
     "write_model": "formats.model_file",
     "UnsupportedError": "errors",

@@ -59,14 +59,18 @@ def test_time_reaches_a_creeping_material():
 
 @pytest.mark.parametrize("formulation", ["solid", "plane_stress", "plane_strain"])
 @pytest.mark.parametrize(
-    "columns", [{"F11": [1.5, 3, 0.6, 1]}, {"S11": [1, 6, -1, 0], "S12": [0, 1, 0.2, 0]}]
+    "columns",
+    [
+        {"F11": [1.5, 3, 0.6, 1], "S12": [0.3, 1, -0.2, 0]},
+        {"F21": [0, 0, 0, 0], "S11": [1, 6, -1, 0], "S12": [0, 1, 0.2, 0]},
+    ],
 )
 def test_finite_strain_meets_its_targets_in_cauchy_stress(formulation, columns):
     result = drive(LawMaterial(RUBBER, formulation), path(**columns))
     assert_is_rubber(result)
     for name, values in {"S22": [0] * 4, **columns}.items():
         assert result[name] == pytest.approx(values, abs=1e-6)
-    assert result["F21"] == pytest.approx(result["F12"])
+    assert result["F21"] == pytest.approx(columns.get("F21", result["F12"]))
     assert gradients(result)[-1] == pytest.approx(np.eye(3), abs=1e-6)
 
 

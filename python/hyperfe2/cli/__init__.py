@@ -17,6 +17,8 @@ from hyperfe2.cli.status import reporting_errors
 COMMANDS = (
     "run",
     "train",
+    "drive",
+    "stiffness",
     "mesh",
     "example",
     "info",

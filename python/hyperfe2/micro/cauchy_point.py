@@ -28,8 +28,6 @@ class CauchyPoint:
         gradient = self._mirror @ strain[0]
         count = len(gradient)
         failure = Response(np.zeros((1, count)), np.zeros((1, count, count)), np.array([FAILED], np.int32))
-        if np.linalg.det(np.eye(3) + as_tensor(gradient)) <= 0:
-            return failure
         piola, moduli, status = self._outer.update(gradient[None], dt)
         if status[0] == FAILED:
             return failure

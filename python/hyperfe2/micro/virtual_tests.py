@@ -7,6 +7,7 @@ import numpy as np
 from hyperfe2.basics import COMPONENTS, Floats, Progress, Scheme, no_progress
 from hyperfe2.errors import ConvergenceError, InputError
 from hyperfe2.micro.cauchy_point import CauchyPoint
+from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.driver import Substep, follow
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.mixed_control import DrivenPoint
@@ -76,8 +77,6 @@ def stiffness(material: Cell | Material | Law) -> Floats:
 def as_material(source: Cell | Material | Law) -> Material:
     """A cell or a law as a source of points. A model is one already."""
     if isinstance(source, Cell):
-        from hyperfe2.micro.cell_material import CellMaterial
-
         return CellMaterial(source)
     if isinstance(source, Law):
         return LawMaterial(source)
