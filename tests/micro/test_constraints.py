@@ -114,7 +114,7 @@ def test_interpolation_follows_the_opposite_side(type_name):
 
 
 def test_matching_nodes_with_other_diagonals_pass_the_patch_test():
-    """Five tetrahedra a cube, mirrored from cube to cube, cut the opposite sides of three cubes differently."""
+    """Five tetrahedra a cube, mirrored from cube to cube, cut opposite sides differently."""
     nodes = np.array(list(np.ndindex(4, 4, 4)))
     five = np.array([[0, 3, 5, 6], [1, 0, 3, 5], [2, 0, 3, 6], [4, 0, 5, 6], [7, 3, 5, 6]])
     corners = np.array(list(np.ndindex(2, 2, 2)))[five]

@@ -21,7 +21,7 @@ _TYPES = {(2, 1): "CPE3", (2, 2): "CPE6", (3, 1): "C3D4", (3, 2): "C3D10"}
 
 
 def ball_cell(centres: Floats, radii: Floats, hollow: Any, dimension: int, order: int, size: float) -> Mesh:
-    """A unit square or cube. Centres with two coordinates in three dimensions give a slice of fibres.
+    """A unit square or cube. In a cube, centres with two coordinates give a slice of fibres.
 
     `hollow` tells the pores. Flat facets cut a ball short, so the radii grow until the mesh has the volumes of
     the exact balls.
@@ -34,8 +34,8 @@ def ball_cell(centres: Floats, radii: Floats, hollow: Any, dimension: int, order
         if not 1e-3 <= radius < 0.5
     )
     refuse(
-        f"the balls at {centres[first].tolist()} and {centres[second].tolist()} touch or overlap, perhaps across "
-        "the boundary; move them apart"
+        f"the balls at {centres[first].tolist()} and {centres[second].tolist()} touch or overlap, "
+        "perhaps across the boundary; move them apart"
         for first, second in neighbours(centres, radii, 1 + 1e-6)[0]
     )
     edges = np.array([1, 1, 1 if across == 3 else min(size, radii.min())])[:dimension]
@@ -58,7 +58,7 @@ def ball_cell(centres: Floats, radii: Floats, hollow: Any, dimension: int, order
         growth /= ratios ** (1 / across)
     if least > _PROMISE:
         raise InputError(
-            f"the mesh misses the volume fraction by {least:.1%}; lower the element size, or use the second order"
+            f"the mesh misses the volume fraction by {least:.1%}; lower the element size, or raise the order"
         )
     return assemble(_TYPES[dimension, order], best)
 

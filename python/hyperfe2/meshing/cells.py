@@ -93,7 +93,9 @@ def generate(kind: str, recipe: Recipe) -> Cell:
     try:
         refuse(constrain(cell).notes)
     except InputError as error:
-        raise MeshingError(f"the mesh came out faulty; move any ball that grazes the boundary, or change the size or seed\n{error}") from error
+        raise MeshingError(
+            f"the mesh is faulty; move any ball that grazes the boundary, or change the size or seed\n{error}"
+        ) from error
     return cell
 
 

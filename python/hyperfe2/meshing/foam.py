@@ -1,8 +1,8 @@
 """An open Kelvin foam in a unit cube, meshed with bricks.
 
-The struts run along the edges of a packing of truncated octahedra, and have an octagonal section. They meet in
-the planes that bisect their angles. An eighth of the cube holds a hexagon of six half struts; the rest is its
-mirror images, so opposite sides match.
+The struts run along the edges of a packing of truncated octahedra, and have an octagonal section. They meet
+in the planes that bisect their angles. An eighth of the cube holds a hexagon of six half struts; the rest is
+its mirror images, so opposite sides match.
 """
 
 import itertools

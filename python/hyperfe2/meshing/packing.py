@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from hyperfe2.basics import Floats
+from hyperfe2.basics import Floats, Ints
 from hyperfe2.errors import InputError
 
 _SPACING = 1.1  # the least distance between centres, over the sum of the radii: room for matrix elements
@@ -15,7 +15,7 @@ def ball_volume(radii: Floats, dimension: int) -> Floats:
     return np.pi * radii**2 if dimension == 2 else 4 / 3 * np.pi * radii**3
 
 
-def neighbours(centres: Floats, radii: Floats, spacing: float) -> tuple[Floats, Floats, Floats]:
+def neighbours(centres: Floats, radii: Floats, spacing: float) -> tuple[Ints, Floats, Floats]:
     """The pairs (n, 2) that are nearer than `spacing` times their radii, their spans, and by how much."""
     tree = KDTree(centres % 1 % 1, boxsize=1)  # the first remainder can round up to 1
     pairs = tree.query_pairs(2 * spacing * radii.max(), output_type="ndarray")
@@ -48,9 +48,9 @@ def pack(radii: Floats, dimension: int, seed: int) -> Floats:
 
 
 def _clearance(centres: Floats, radii: Floats) -> float:
-    """How far the balls are from grazing a side, an edge or a corner of the box, which would leave slivers."""
+    """How far the balls are from grazing a side, an edge or a corner of the box, which leaves slivers."""
     squares = np.minimum(centres, 1 - centres) ** 2
-    features = np.array(list(np.ndindex((2,) * centres.shape[1]))[1:])
+    features: Ints = np.array(list(np.ndindex((2,) * centres.shape[1]))[1:])
     grazing = abs(np.sqrt(squares @ features.T) / radii[:, None] - 1).min()
     # A circle's or sphere's seam lies in the plane through its centre across y.
     return min(grazing, (np.sqrt(squares[:, 1]) / radii).min())

@@ -25,8 +25,8 @@ def gmsh_session() -> Iterator[Any]:
         ) from error
     except OSError as error:
         raise UnsupportedError(
-            f"gmsh cannot be loaded: {error}; install the system's graphics libraries (on Debian: libglu1-mesa "
-            "libxcursor1 libxft2 libxinerama1)"
+            f"gmsh cannot be loaded: {error}; install the system's graphics libraries "
+            "(on Debian: libglu1-mesa libxcursor1 libxft2 libxinerama1)"
         ) from error
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:

@@ -1,8 +1,8 @@
 """Plain and twill weaves in a matrix, meshed with tetrahedra.
 
-The cell is 1 by 1 in the plane. The warp runs along x and the weft along y. One parabola gives both the lens of a
-yarn's section and the arc in which it passes over another, so yarns never touch, however coarse their facets.
-All surfaces are triangulated here, and gmsh fills the volumes.
+The cell is 1 by 1 in the plane. The warp runs along x and the weft along y. One parabola gives both the lens
+of a yarn's section and the arc in which it passes over another, so yarns never touch, however coarse their
+facets. All surfaces are triangulated here, and gmsh fills the volumes.
 """
 
 import itertools
@@ -66,7 +66,7 @@ def _triangles(grid: Floats) -> Floats:
 
 
 def _side(gmsh: Any, outline: Floats, sections: list[Floats]) -> list[Floats]:
-    """Triangles for the matrix in one side of the cell, and then for each yarn's section. No edge is split."""
+    """Triangles for the matrix in a side of the cell, then for each yarn's section. No edge is split."""
     gmsh.clear()
     geometry = gmsh.model.geo
 

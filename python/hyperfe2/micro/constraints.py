@@ -17,8 +17,9 @@ from hyperfe2.micro.surface import Facets, Skin, element_name, find_surface, pla
 from hyperfe2.problem.cell import Boundary, Cell
 from hyperfe2.problem.mesh import Mesh
 
-#: In a mesh of voxels some solid faces a pore across the boundary. If this much of a side does, it is no period.
+#: Among voxels some solid faces a pore across the boundary. If this much of a side does, it is no period.
 _MOST_EXPOSED = 0.5
+_RIM_SHARE = 0.02  # so little faces a pore merely because two meshes of its rim differ
 _ROUNDING = 1e-6  # smaller gaps, over the cell's edge, come from the digits of a file and get no note
 
 
@@ -26,7 +27,7 @@ _ROUNDING = 1e-6  # smaller gaps, over the cell's edge, come from the digits of 
 class Constraints:
     """The displacement of a cell is its affine part plus `expansion @ z`, with `multipliers @ z = 0`.
 
-    Together the two leave no rigid motion. Uniform traction has multipliers, and so may sides whose facets differ.
+    Together the two leave no rigid motion. Uniform traction has multipliers, as may sides that differ.
     """
 
     expansion: sparse.csr_array  # (nodes * dimension, unknowns); a row is node * dimension + direction
@@ -90,8 +91,8 @@ def constrain(cell: Cell) -> Constraints:
     )
     if bodies.max() >= pieces.MOST_BODIES:
         raise UnsupportedError(
-            f"{cell.source}: the mesh has {bodies.max() + 1} parts that share no element face, and the limit is "
-            f"{pieces.MOST_BODIES}; delete the elements that hang on by a node or an edge"
+            f"{cell.source}: the mesh has {bodies.max() + 1} parts that share no element face, and the limit "
+            f"is {pieces.MOST_BODIES}; delete the elements that hang on by a node or an edge"
         )
     if survey.pairing.buried.any():
         survey.notes.append(
@@ -121,7 +122,7 @@ def _boundary_faults(survey: _Survey, boundary: Boundary) -> Iterator[str]:
     box, pairing, sides = survey.box, survey.pairing, survey.sides
     periodic = boundary in ("periodic", "interpolated")
     areas = survey.surface.integrals(survey.mesh.nodes)[0].sum(axis=1)
-    open_axes, exposed_axes = [], []
+    open_axes, exposed_axes = [], list[str]()
     for axis in range(survey.mesh.dimension):
         name, across = box.direction_name(axis), pairing.facing[:, axis] != 0
         lower, upper = sides == 2 * axis, sides == 2 * axis + 1
@@ -130,9 +131,9 @@ def _boundary_faults(survey: _Survey, boundary: Boundary) -> Iterator[str]:
         elif periodic:
             exposed = (lower | upper) & ~pairing.outer
             share = max(areas[side & exposed].sum() / (areas[side].sum() or 1.0) for side in (lower, upper))
-            if exposed.any():
+            if share > _RIM_SHARE * pairing.mismatched.any():
                 fact = (
-                    f"across {name}, {share:.0%} of the solid in a side has a pore opposite it, as on "
+                    f"across {name}, {100 * share:.3g}% of the solid in a side has a pore opposite it, as on "
                     f"{survey.where(exposed.argmax())}"
                 )
                 (exposed_axes if share > _MOST_EXPOSED else survey.notes).append(fact)
@@ -140,15 +141,15 @@ def _boundary_faults(survey: _Survey, boundary: Boundary) -> Iterator[str]:
                 yield from _mismatch(survey, boundary, axis)
     if exposed_axes:
         yield (
-            f"the geometry is not periodic: {exposed_axes[0]}. If this is a half, a quarter or an eighth of a "
-            'symmetric cell, mirror it into the whole cell; otherwise set boundary = "affine" or "traction" in a '
-            "TOML cell, which bound the stiffness from above and below"
+            f"the geometry is not periodic: {exposed_axes[0]}. If this is a half, a quarter or an eighth of "
+            'a symmetric cell, mirror it into the whole cell; otherwise set boundary = "affine" or '
+            '"traction" in a TOML cell, which bound the stiffness from above and below'
         )
     if open_axes and not box.given:
         yield (
-            f"no element faces lie in both sides of the bounding box across {' and '.join(open_axes)}, so that box "
-            "is not the cell. If the cell is turned or skewed, give its edges as lattice in a TOML cell; if it is a "
-            "part of a symmetric cell, mirror it into the whole cell"
+            f"no element faces lie in both sides of the bounding box across {' and '.join(open_axes)}, so "
+            "that box is not the cell. If the cell is turned or skewed, give its edges as lattice in a TOML "
+            "cell; if it is a part of a symmetric cell, mirror it into the whole cell"
         )
     elif open_axes:
         fact = f"the solid does not reach its images along {' and '.join(open_axes)}"
@@ -174,17 +175,17 @@ def _mismatch(survey: _Survey, boundary: Boundary, axis: int) -> Iterator[str]:
     else:
         remedy = "check the lattice, or mesh them alike: only flat sides can be interpolated"
     yield (
-        f"the sides across {survey.box.direction_name(axis)} do not match: they have {counts[0]} and {counts[1]} "
-        f"nodes, and {wrong.sum()} of their {np.count_nonzero(across)} element faces have a node with no partner, "
-        f"such as that of {survey.where(wrong.argmax())}; {remedy}"
+        f"the sides across {survey.box.direction_name(axis)} do not match: they have {counts[0]} and "
+        f"{counts[1]} nodes, and {wrong.sum()} of their {np.count_nonzero(across)} element faces have a node "
+        f"with no partner, such as that of {survey.where(wrong.argmax())}; {remedy}"
     )
 
 
 def _apply(survey: _Survey, cell: Cell) -> tuple[float, sparse.csr_array, Ints, Floats]:
     """Fit the mesh to its box, and tie it.
 
-    Gives the worst gap, the matrix (nodes, free nodes) that spreads one component of the fluctuation, the free
-    nodes, and the conditions (conditions, free nodes) on that component.
+    Gives the worst gap, the matrix (nodes, free nodes) that spreads one component of the fluctuation, the
+    free nodes, and the conditions (conditions, free nodes) on that component.
     """
     everything, worst_gap = np.arange(len(survey.mesh.nodes)), 0.0
     pairing, surface, sides = survey.pairing, survey.surface, survey.sides

@@ -20,7 +20,7 @@ _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5
 
 
 class _Shape:
-    """The shape functions of a facet on the unit line, triangle or square, from the monomials that they span."""
+    """The shape functions of a facet on the unit line, triangle or square, made from monomials."""
 
     def __init__(self, dimension: int, count: int) -> None:
         self.triangle = dimension == 2 and count in (3, 6)
@@ -127,8 +127,8 @@ def patch_conditions(
 ) -> Floats:
     """Orthonormal rows (conditions, free nodes) that give opposite sides the same mean fluctuation.
 
-    A uniform stress does no work on such a fluctuation, so a cell of one material returns that material. There
-    are none where the ties see to this already, or where pores cut the sides and no stress is uniform.
+    A uniform stress does no work on such a fluctuation, so a cell of one material returns that material.
+    There are none where the ties see to this already, or where pores cut the sides and no stress is uniform.
     """
     areas = surface.integrals(nodes)[0]
     rows = np.zeros((nodes.shape[1], spread.shape[1]))
@@ -145,6 +145,6 @@ def patch_conditions(
     rows[abs(rows) < noise] = 0
     used = rows.any(axis=0)
     _, strengths, directions = np.linalg.svd(rows[:, used], full_matrices=False)
-    conditions = np.zeros((np.count_nonzero(strengths > 100 * noise), len(used)))
+    conditions = np.zeros((int(np.sum(strengths > 100 * noise)), rows.shape[1]))
     conditions[:, used] = directions[: len(conditions)]
     return conditions

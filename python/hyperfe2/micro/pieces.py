@@ -89,8 +89,8 @@ def free_rotations(
 ) -> Ints:
     """Unknowns to hold, one for each way in which the bodies can move without strain.
 
-    `dofs` gives the nodal degree of freedom that each unknown stands for. No force acts along such a motion, so
-    holding it changes no stress.
+    `dofs` gives the nodal degree of freedom that each unknown stands for. No force acts along such a motion,
+    so holding it changes no stress.
     """
     nodes, owners = _memberships(surface, bodies)
     motions = _rigid_motions(mesh.nodes, nodes, owners)

@@ -49,11 +49,10 @@ class Box:
         return np.flatnonzero(((fractions > -margin) & (fractions < self.extent + margin)).all(axis=1))
 
     def shifts(self) -> Ints:
-        """The steps, in edges, to those images of the mesh that it may touch. The second half undoes the first."""
+        """The steps, in edges, to those images of the mesh that it may touch."""
         reach = np.maximum(self.extent + 0.1, 1).astype(int)
         steps = np.array(list(itertools.product(*(range(-most, most + 1) for most in reach))))
-        forward = steps[len(steps) // 2 + 1 :]
-        return np.vstack([forward, -forward])
+        return steps[steps.any(axis=1)]
 
     def direction_name(self, axis: int) -> str:
         return f"lattice vector {axis + 1}" if self.given else "xyz"[axis]

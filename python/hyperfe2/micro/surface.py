@@ -48,7 +48,7 @@ class Facets:
         return lengths.min(axis=1, where=lengths > 0, initial=np.ptp(points, axis=0).max())
 
     def integrals(self, points: Floats) -> tuple[Floats, Floats]:
-        """∫ N dA (facets, nodes) and ∫ N n dA (facets, nodes, dimension), with n pointing out of the solid."""
+        """∫ N dA (facets, nodes) and ∫ N n dA (facets, nodes, dimension), with n out of the solid."""
         dimension = points.shape[1]
         areas, vectors = np.zeros(self.nodes.shape), np.zeros((*self.nodes.shape, dimension))
         for count in np.unique(self.counts):
@@ -163,7 +163,7 @@ def move_nodes(mesh: Mesh, chosen: Ints, places: Floats) -> Mesh:
 
 
 class Skin:
-    """The elements that touch the surface, for asking whether points lie in them. Their faces count as flat."""
+    """The elements that touch the surface, to ask whether points lie in them. Faces count as flat."""
 
     def __init__(self, mesh: Mesh, surface: Facets) -> None:
         exposed = np.zeros(len(mesh.nodes), bool)
