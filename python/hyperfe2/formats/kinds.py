@@ -1,0 +1,27 @@
+"""Tells what a file holds."""
+
+from pathlib import Path
+from typing import Literal
+
+from hyperfe2.formats.deck.scanner import scan
+from hyperfe2.formats.findings import Findings
+
+Kind = Literal["cell", "structure", "path", "model", "mesh"]
+
+_BY_SUFFIX: dict[str, Kind] = {
+    ".toml": "cell",
+    ".csv": "path",
+    ".tsv": "path",
+    ".txt": "path",
+    ".h5": "model",
+    ".hdf5": "model",
+    ".msh": "mesh",
+}
+
+
+def kind_of(path: Path) -> Kind:
+    """A deck counts as a structure if it has steps and supports, and not the equations of a periodic cell."""
+    if path.suffix.lower() in _BY_SUFFIX:
+        return _BY_SUFFIX[path.suffix.lower()]
+    keywords = {card.name for card in scan(path, Findings())}
+    return "structure" if {"Step", "Boundary"} <= keywords and "Equation" not in keywords else "cell"
