@@ -20,6 +20,7 @@ COMMANDS = (
     "drive",
     "stiffness",
     "mesh",
+    "check",
     "example",
     "info",
 )

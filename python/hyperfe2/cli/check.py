@@ -7,7 +7,9 @@ import typer
 
 
 def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A cell, structure, path, model or gmsh mesh.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A cell, structure, path, model or gmsh mesh.")
+    ],
     kind: Annotated[
         Literal["cell", "structure", "path", "model"] | None,
         typer.Option("--as", help="What the file holds. By default, its suffix and its keywords tell."),

@@ -50,7 +50,9 @@ class CellFile:
 class _Table:
     """A TOML table. The case of its keys does not count, and a bad value is recorded and becomes None."""
 
-    def __init__(self, path: Path, lines: list[str], start: int, table: dict[str, Any], findings: Findings) -> None:
+    def __init__(
+        self, path: Path, lines: list[str], start: int, table: dict[str, Any], findings: Findings
+    ) -> None:
         self.path, self.lines, self.start, self.findings = path, lines, start, findings
         self.values: dict[str, Any] = {}
         for key, value in table.items():
@@ -178,7 +180,9 @@ def _law(table: _Table) -> Law:
 
 def _axes(phase: _Table) -> Floats | None:
     if not isinstance(phase.values.get("orientation"), dict):
-        angle = phase.numbers("orientation", [()], "degrees about z, or { axis1 = [x, y, z], axis2 = [x, y, z] }")
+        angle = phase.numbers(
+            "orientation", [()], "degrees about z, or { axis1 = [x, y, z], axis2 = [x, y, z] }"
+        )
         return None if angle is None else turn(np.eye(3)[2], math.fmod(angle, 360))
     table = phase.inner("orientation", "")
     vectors = [table.numbers(key, [(3,)], "three numbers") for key in ("axis1", "axis2")]

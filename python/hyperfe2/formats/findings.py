@@ -35,6 +35,16 @@ class Findings:
                 text = f"{place}: {line}" if place else line
                 self.problem(text, unsupported=isinstance(error, UnsupportedError))
 
+    @contextmanager
+    def required(self) -> Iterator[None]:
+        """For a block that reading cannot do without: its InputError is raised with the problems so far."""
+        done = False
+        with self.collecting():
+            yield
+            done = True
+        if not done:
+            self.settle()
+
     def settle(self) -> None:
         """Raise one error with the problems so far, if there are any."""
         if self._problems:

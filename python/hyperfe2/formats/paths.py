@@ -26,7 +26,7 @@ def read_path(path: str | os.PathLike[str]) -> LoadPath:
     _check_controls(set(columns), table.header_place, findings)
     findings.settle()
     time = columns.pop("time")
-    for row in np.flatnonzero(np.diff(time, prepend=0.0) < 0):
+    for row in np.flatnonzero(np.diff(time, prepend=0.0) < 0).tolist():
         before = time[row - 1] if row else 0
         findings.problem(
             f"{table.place(row)}: time falls from {before:g} to {time[row]:g}; give the total time, from 0"
@@ -83,7 +83,7 @@ def _check_volume(columns: dict[str, Floats], table: Table, findings: Findings) 
         gradient[:, int(name[0]) - 1, int(name[1]) - 1] = values
     with np.errstate(all="ignore"):
         determinant = np.linalg.det(gradient)
-    for row in np.flatnonzero(~(determinant > 0)):
+    for row in np.flatnonzero(~(determinant > 0)).tolist():
         findings.problem(
             f"{table.place(row)}: det F is {determinant[row]:g}, and must be positive; "
             "F is the identity in the unloaded state"

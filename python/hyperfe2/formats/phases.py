@@ -1,7 +1,9 @@
 """Joins the phases of a TOML cell with its mesh."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +20,6 @@ from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import ELEMENT_TYPES, ElementType, Shape
 from hyperfe2.problem.laws import Law
 from hyperfe2.problem.mesh import Block, Mesh
-from pathlib import Path
 
 _NO_PHASE = f'add a phase for them, or give one phase regions = "{REST}"'
 
@@ -28,7 +29,7 @@ def read_toml_cell(path: Path) -> Cell:
     file = read_cell_file(path, findings)
     laws = {phase.name: phase.law for phase in file.phases if phase.law}
     with findings.required():
-        if not file.mesh.is_file():
+        if not os.path.isfile(file.mesh):
             raise InputError(f"{path}: there is no mesh {file.mesh}; give its path from this file's folder")
         is_gmsh = file.mesh.suffix.lower().startswith(".msh")
         mesh = _from_gmsh(file, findings) if is_gmsh else _from_deck(file, laws, findings)
@@ -41,9 +42,13 @@ def read_toml_cell(path: Path) -> Cell:
         kind = _type(block.type.shape, plane, block.type.reduced if file.reduced is None else file.reduced)
         turned = np.broadcast_to(axes[block.material], (len(block), 3, 3)) if block.material in axes else None
         orientation = block.orientation if turned is None else turned
-        blocks.append(replace(block, type=kind, thickness=file.thickness or block.thickness, orientation=orientation))
+        blocks.append(
+            replace(block, type=kind, thickness=file.thickness or block.thickness, orientation=orientation)
+        )
     used = {block.material: laws[block.material] for block in blocks}
-    return Cell(replace(mesh, blocks=tuple(blocks)), used, file.boundary, file.lattice, str(path), findings.notes)
+    return Cell(
+        replace(mesh, blocks=tuple(blocks)), used, file.boundary, file.lattice, str(path), findings.notes
+    )
 
 
 def _type(shape: Shape, plane: str, reduced: bool) -> ElementType:
@@ -77,13 +82,17 @@ def _owners(
             elif region not in names:
                 findings.problem(
                     f"{phase.place}: the mesh has no region {region[:80]}; {suggest(region, names)}"
-                    + ("" if phase.regions else f' (regions = [...] lists a phase\'s regions, and "{REST}" the rest)')
+                    + (
+                        ""
+                        if phase.regions
+                        else f' (regions = [...] lists a phase\'s regions, and "{REST}" the rest)'
+                    )
                 )
             else:
                 elements = members(region, phase.place)
                 if rivals := set(np.unique(owners[elements]).tolist()) - {-1, index}:
                     findings.problem(
-                        f"{phase.place}: the region {region} has elements of the phase {phases[min(rivals)].name}; "
+                        f"{phase.place}: the region {region} overlaps the phase {phases[min(rivals)].name}; "
                         "give each element one phase"
                     )
                 owners[elements] = index
@@ -98,7 +107,9 @@ def _owners(
 def _from_gmsh(file: CellFile, findings: Findings) -> Mesh:
     gmsh = read_gmsh(file.mesh, findings)
     labels = np.concatenate([part.labels for part in gmsh.elements])
-    owners = _owners(file.phases, np.ones(len(labels), bool), list(gmsh.groups), lambda name, _: gmsh.groups[name])
+    owners = _owners(
+        file.phases, np.ones(len(labels), bool), list(gmsh.groups), lambda name, _: gmsh.groups[name]
+    )
     if (bare := owners < 0).any():
         groups = some(name for name, elements in gmsh.groups.items() if bare[elements].any())
         which = f"in the regions {groups}" if groups else some(labels[bare])
@@ -115,7 +126,7 @@ def _from_gmsh(file: CellFile, findings: Findings) -> Mesh:
 
 
 def _from_deck(file: CellFile, laws: dict[str, Law], findings: Findings) -> Mesh:
-    """A region is a material of the deck, or else an element set. What no phase names keeps the deck's law."""
+    """A region is a material of the deck, or else an element set. The rest keeps the deck's laws."""
     deck = open_cell_deck(file.mesh, findings)
     sets, geometry = deck.sets, deck.sets.geometry
     given = read_sections(sets, findings)
@@ -129,7 +140,8 @@ def _from_deck(file: CellFile, laws: dict[str, Law], findings: Findings) -> Mesh
         return np.concatenate(parts or [sets.members("element", full, place) for full in regions[name]])
 
     dimensions = np.repeat(
-        [dimension_of(group.type_name) for group in geometry.groups], [len(group.labels) for group in geometry.groups]
+        [dimension_of(group.type_name) for group in geometry.groups],
+        [len(group.labels) for group in geometry.groups],
     )
     solid = dimensions == dimensions.max()
     owners = _owners(file.phases, solid, [*{section.material: 0 for section in given}, *regions], members)
@@ -144,7 +156,9 @@ def _from_deck(file: CellFile, laws: dict[str, Law], findings: Findings) -> Mesh
             if index >= 0:
                 part = replace(part, material=file.phases[index].name)
             elif any(phase.name == part.material for phase in file.phases):
-                findings.problem(f"{file.path}: the phase {part.material} has the name of another material; rename it")
+                findings.problem(
+                    f"{file.path}: the phase {part.material} has the name of another material; rename it"
+                )
             else:
                 with findings.collecting():
                     laws[part.material] = deck.law(part)

@@ -26,6 +26,18 @@ _PLAIN = {
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+))?", re.I | re.A)
 
 
+def find_file(folder: Path, name: str) -> Path:
+    """A file that another names. From Windows come backslashes, and names in another case."""
+    path = folder / name.strip().replace("\\", "/")
+    try:
+        if path.exists():
+            return path
+        alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
+    except (OSError, ValueError):
+        return path
+    return alike[0] if len(alike) == 1 else path
+
+
 def read_bytes(path: Path) -> bytes:
     """The content of a file that is neither missing nor too large."""
     try:

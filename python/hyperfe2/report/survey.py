@@ -19,7 +19,12 @@ from hyperfe2.problem.path import LoadPath
 from hyperfe2.problem.structure import Step, Structure
 
 _BATCH = 2000  # elements at a time, since their strain operators are large
-_LOADS = {"PointLoad": "point load", "Pressure": "pressure", "Traction": "traction", "BodyForce": "body force"}
+_LOADS = {
+    "PointLoad": "point load",
+    "Pressure": "pressure",
+    "Traction": "traction",
+    "BodyForce": "body force",
+}
 
 
 @dataclass
@@ -60,7 +65,9 @@ def survey_structure(structure: Structure) -> Survey:
     _add_mesh(survey, structure.mesh, structure.source)
     survey.add("strain", "finite" if structure.finite_strain else "small")
     for name, law in structure.laws.items():
-        survey.add("material", f"{name}: {'needs a cell in its place' if isinstance(law, str) else _describe(law)}")
+        survey.add(
+            "material", f"{name}: {'needs a cell in its place' if isinstance(law, str) else _describe(law)}"
+        )
         for reason in law.split("\n") if isinstance(law, str) else ():
             survey.findings.note(reason)
     for contact in structure.contacts:
@@ -123,7 +130,9 @@ def _add_mesh(survey: Survey, mesh: Mesh, source: str) -> dict[str, float]:
     survey.add("elements", f"{kinds} ({mesh.formulation.replace('_', ' ')})" + f", {points} points" * sound)
     survey.add("nodes", len(mesh.nodes))
     thickness = max(block.thickness for block in mesh.blocks)
-    survey.add("size", _size(mesh.nodes) + f", thickness {thickness:g}" * mesh.formulation.startswith("plane"))
+    survey.add(
+        "size", _size(mesh.nodes) + f", thickness {thickness:g}" * mesh.formulation.startswith("plane")
+    )
     if oriented := sum(len(block) for block in mesh.blocks if block.orientation is not None):
         survey.add("oriented", f"{oriented} elements")
     return volumes if sound else {}
@@ -136,7 +145,11 @@ def _size(nodes: np.ndarray) -> str:
 def _describe(law: Law) -> str:
     def brief(value: object) -> str:
         if isinstance(value, tuple):
-            return f"[{', '.join(map(brief, value))}]" if len(value) <= 4 else f"[{brief(value[0])}, ..., {brief(value[-1])}]"
+            return (
+                f"[{', '.join(map(brief, value))}]"
+                if len(value) <= 4
+                else f"[{brief(value[0])}, ..., {brief(value[-1])}]"
+            )
         return f"{value:g}"
 
     return f"{law.name} ({', '.join(f'{key} = {brief(value)}' for key, value in law.parameters().items())})"

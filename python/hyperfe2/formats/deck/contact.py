@@ -55,7 +55,7 @@ def _pair(
     kind = surface_type(rigid)
     if kind in ("ELEMENT", "NODE"):
         raise UnsupportedError(
-            f"{row.place}: only contact with a rigid analytical surface is supported; name one second in the pair"
+            f"{row.place}: contact needs a rigid analytical surface; name one second in the pair"
         )
     if (kind == "SEGMENTS") != (targets.meshed.mesh.dimension == 2):
         raise InputError(

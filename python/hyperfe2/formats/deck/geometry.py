@@ -107,14 +107,12 @@ def read_geometry(outline: Outline, findings: Findings) -> Geometry:
                 "coarsen the mesh"
             )
             break
-    with findings.collecting():
+    with findings.required():
         own.settle()
         if not groups:
             raise InputError(f"{outline.source} has no elements; it needs *Node and *Element with their data")
-        labels = np.concatenate([scope.nodes.labels.labels for scope in scopes.values()])
-        return Geometry(outline.source, scopes, np.concatenate(coordinates), labels, groups)
-    findings.settle()
-    raise AssertionError("a problem was recorded")
+    labels = np.concatenate([scope.nodes.labels.labels for scope in scopes.values()])
+    return Geometry(outline.source, scopes, np.concatenate(coordinates), labels, groups)
 
 
 def _user_element_sizes(outline: Outline, findings: Findings) -> dict[str, int]:

@@ -82,8 +82,8 @@ def _constants(card: Card, count: int) -> list[float]:
         )
     if len(rows) > lines:
         raise UnsupportedError(
-            f"{rows[lines].place}: *{card.name} takes {count} constants here, eight to a line, and they cannot "
-            "depend on temperature; give one set"
+            f"{rows[lines].place}: *{card.name} takes {count} constants here, eight to a line, and "
+            "they cannot depend on temperature; give one set"
         )
     last = count - 8 * (lines - 1)
     return [value for row in rows[:-1] for value in row.numbers(8)] + rows[-1].numbers(last + 1)[:last]
@@ -140,9 +140,7 @@ def _creep(elasticity: dict[str, float], card: Card) -> Law:
     hardening = card.choice("LAW", "TIME", "STRAIN")
     a, n, m = _constants(card, 3)
     if hardening == "TIME" and m != 0:
-        raise UnsupportedError(
-            f"{card.place}: time hardening (the default of *Creep) is not supported; use law=STRAIN"
-        )
+        raise UnsupportedError(f"{card.place}: time hardening, the default, is not supported; use law=STRAIN")
     creep: Any = LAWS["creep"]
     return _at(card, creep.from_abaqus, elasticity["young"], elasticity["poisson"], a, n, m)
 

@@ -40,7 +40,7 @@ class Deck:
                 )
             if not section.oriented_by and not np.allclose(group.scope.placement.rotation, np.eye(3)):
                 self.findings.note(
-                    f"{section.place}: with no orientation, the axes of {section.material} are the global ones, "
+                    f"{section.place}: with no orientation, the axes of {section.material} are global, "
                     f"and do not turn with {group.scope.name}"
                 )
         return law

@@ -18,7 +18,7 @@ _BLANKED = bytes.maketrans(b",\t\nDd", b"   ee")
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """Rows of unequal length. Lines without a number are left out, and so are empty fields at a line's end."""
+    """Rows of unequal length. Lines without a number are left out, as are empty fields at the end."""
 
     values: Floats  # all rows in turn; NaN for an empty field
     counts: Ints  # (rows,)

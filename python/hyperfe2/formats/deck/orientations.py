@@ -107,7 +107,7 @@ class Orientations:
         return values
 
     def _table(self, card: Card, scope: Scope, width: int) -> tuple[Floats, int]:
-        """A row for each element of the scope and then the default, NaN where none is given; and the first."""
+        """A row for each element and then the default, NaN if not given; and the first element."""
         if card.choice("LOCATION", "ELEMENT", "NODE") == "NODE":
             raise UnsupportedError(f"{card.place}: an orientation takes a distribution with location=ELEMENT")
         first = scope.elements.first

@@ -103,7 +103,9 @@ class _Sorter:
             self.open[-1].options.append(card)
 
     def _list_if_ignored(self, card: Card) -> None:
-        if card.keyword.fate == "ignored" and card.name != "Heading":
+        if card.name in ("Section Controls", "Hourglass Stiffness"):
+            self.findings.note(f"*{card.name} is replaced by hyperfe2's own hourglass control")
+        elif card.keyword.fate == "ignored" and card.name != "Heading":
             self.ignored[f"*{card.name}"] = None
         for key in card.parameters:
             if key in card.keyword.ignored and key not in ("NAME", "INTERNAL", "TABLE"):

@@ -10,7 +10,7 @@ from hyperfe2.formats.deck.cards import Card, Chunk, split_fields
 from hyperfe2.formats.deck.keywords import KEYWORDS, Keyword, complete, squeeze
 from hyperfe2.formats.deck.parameters import Parameters
 from hyperfe2.formats.findings import Findings, quoted
-from hyperfe2.formats.text import read_text
+from hyperfe2.formats.text import find_file, read_text
 
 _STARRED = re.compile(r"\n[ \t]*(\*[^\n]*)")
 _NEXT_LINE = re.compile(r"(?:\n[ \t]*+(?:\*\*[^\n]*+)?(?=\n))*+\n([^\n]*)")
@@ -107,7 +107,7 @@ class _Scanner:
             card.check()
             card.need("INPUT")
             with self.findings.collecting(card.place):
-                path = self._locate(card.parameters["INPUT"].strip("\"'"))
+                path = find_file(self.folder, card.parameters["INPUT"].strip("\"'"))
                 if len(parents) > limits.INCLUDE_DEPTH:
                     raise InputError(f"includes nest deeper than the limit of {limits.INCLUDE_DEPTH}")
                 content = read_text(path)
@@ -117,17 +117,6 @@ class _Scanner:
         if text is not None:
             self.characters += len(text)
             self.read(path, text, parents)
-
-    def _locate(self, name: str) -> Path:
-        """From the job's folder. A deck from Windows may have backslashes, and the name in another case."""
-        path = self.folder / name.replace("\\", "/")
-        try:
-            if path.exists():
-                return path
-            alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
-        except OSError:
-            return path
-        return alike[0] if len(alike) == 1 else path
 
 
 def _keyword(name: str) -> Keyword:

@@ -87,14 +87,12 @@ def build_mesh(sets: Sets, sections: Sequence[Section], findings: Findings, *, r
             elements = np.concatenate([group.first + rows for group, rows in parts])
             element_blocks[elements], element_rows[elements] = len(blocks), np.arange(len(block))
             blocks.append(block)
-    with findings.collecting():
+    with findings.required():
         own.settle()
         mesh, node_rows = compact(
             geometry.coordinates, geometry.node_labels, blocks, geometry.source, findings
         )
-        return Meshed(mesh, node_rows, element_blocks, element_rows)
-    findings.settle()
-    raise AssertionError("a problem was recorded")
+    return Meshed(mesh, node_rows, element_blocks, element_rows)
 
 
 def _check_coverage(

@@ -69,7 +69,7 @@ def _timing(step: Card, default_name: str) -> Step:
         )
     if not fixed and least > most:
         raise InputError(
-            f"{row.place}: the least increment is above the largest; the order is first, period, least, largest"
+            f"{row.place}: the least increment is above the largest; give first, period, least, largest"
         )
     initial = initial if fixed else min(initial, most)
     limit = whole_number(step.get("INC"), step.place) if "INC" in step else None

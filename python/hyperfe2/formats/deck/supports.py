@@ -1,5 +1,6 @@
 """*Boundary, and what it carries from step to step."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +27,7 @@ _NAMED = {
 
 @dataclass(frozen=True, eq=False)
 class _Held:
-    place: str
+    order: int  # in the deck
     nodes: Ints  # through numbers
     direction: int  # 3 to 5 are rotations
     value: float | None
@@ -50,6 +51,7 @@ class Supports:
     def __init__(self, targets: Targets, references: list[tuple[int, str]]) -> None:
         self.targets, self.references = targets, references
         self.findings, self.dimension = targets.deck.findings, targets.meshed.mesh.dimension
+        self._order = itertools.count()
         self.held = self._read(targets.deck.outline.all("Boundary"), at_once=False)
 
     def advance(
@@ -59,7 +61,11 @@ class Supports:
         cards = [card for card in step.options if card.name == "Boundary"]
         if any(card.choice("OP", "MOD", "NEW") == "NEW" for card in cards):
             self.held = []
-        self.held += self._read(cards, at_once)
+        # Without this, a set that each of many steps moves would pile up.
+        latest = {
+            (held.nodes.tobytes(), held.direction): held for held in self.held + self._read(cards, at_once)
+        }
+        self.held = sorted(latest.values(), key=lambda held: held.order)
         supports, motions = [], []
         reference_nodes = np.array([node for node, _ in self.references], np.int64)
         for held in self.held:
@@ -83,7 +89,9 @@ class Supports:
                         directions, value = self._directions(row)
                         nodes = self._nodes(row, value)
                         given = None if "FIXED" in card else value
-                        held += [_Held(row.place, nodes, at, given, curve, at_once) for at in directions]
+                        held += [
+                            _Held(next(self._order), nodes, at, given, curve, at_once) for at in directions
+                        ]
         return held
 
     def _directions(self, row: Row) -> tuple[tuple[int, ...], float]:

@@ -73,7 +73,9 @@ def read_contents(path: Path) -> Contents:
 
 def _node_count(code: int, section: Section) -> int:
     if code not in SIZES:
-        raise UnsupportedError(f"{section.place}: gmsh's element type {code} is not supported; use order 1 or 2")
+        raise UnsupportedError(
+            f"{section.place}: gmsh's element type {code} is not supported; use order 1 or 2"
+        )
     return SIZES[code][1]
 
 

@@ -46,8 +46,8 @@ def read_gmsh(path: Path, findings: Findings) -> GmshMesh:
     dimension = max((SIZES[run.code][0] for run in contents.runs), default=0)
     if dimension < 2 or not contents.points:
         raise InputError(
-            f"{path} has no nodes, or no elements of a surface or a volume; mesh it, and put these in physical "
-            "groups, since gmsh saves nothing else once there is a group"
+            f"{path} has no nodes, or no elements of a surface or a volume; mesh it, and put these in "
+            "physical groups, since gmsh saves nothing else once there is a group"
         )
     index, coordinates = Labels(np.concatenate(contents.node_labels)), np.concatenate(contents.points)
     if len(coordinates) > limits.NODES or sum(len(run.labels) for run in contents.runs) > limits.ELEMENTS:
@@ -71,11 +71,15 @@ def read_gmsh(path: Path, findings: Findings) -> GmshMesh:
         entities = np.concatenate([run.entities for run in runs])
         connectivity = index.find(np.concatenate([run.nodes for run in runs]))
         if len(broken := np.flatnonzero((connectivity < 0).any(axis=1))):
-            raise InputError(f"{path}: the elements {some(labels[broken])} have undefined nodes; {SAVE_AGAIN}")
+            raise InputError(
+                f"{path}: the elements {some(labels[broken])} have undefined nodes; {SAVE_AGAIN}"
+            )
         connectivity = connectivity[:, _TO_ABAQUS.get(shape.name, slice(None))]
         if dimension == 2 and _turn_over(shape, connectivity, coordinates, entities):
             findings.note("surfaces whose elements all run clockwise are turned over")
-        kept, position = _without_copies(connectivity) if runs[0].physical is not None else (slice(None), None)
+        kept, position = (
+            _without_copies(connectivity) if runs[0].physical is not None else (slice(None), None)
+        )
         for tag, rows in _members(runs, entities, contents, dimension):
             members[tag].append(first + (rows if position is None else position[rows]))
         elements.append(Elements(shape, first, labels[kept], connectivity[kept]))
@@ -89,7 +93,9 @@ def read_gmsh(path: Path, findings: Findings) -> GmshMesh:
 
 def _shape(code: int, path: Path) -> Shape:
     if SIZES[code] not in _SHAPES:
-        remedy = "set Mesh.SecondOrderIncomplete = 1" if code in (10, 12) else "mesh with tetrahedra or bricks"
+        remedy = (
+            "set Mesh.SecondOrderIncomplete = 1" if code in (10, 12) else "mesh with tetrahedra or bricks"
+        )
         raise UnsupportedError(
             f"{path}: elements with {SIZES[code][1]} nodes (gmsh's type {code}) are not supported; {remedy}"
         )
@@ -98,7 +104,9 @@ def _shape(code: int, path: Path) -> Shape:
 
 def _rows_by_value(values: Ints) -> list[tuple[int, Ints]]:
     order = np.argsort(values, kind="stable")
-    return [(int(values[rows[0]]), rows) for rows in np.split(order, np.flatnonzero(np.diff(values[order])) + 1)]
+    return [
+        (int(values[rows[0]]), rows) for rows in np.split(order, np.flatnonzero(np.diff(values[order])) + 1)
+    ]
 
 
 def _members(runs: list[Run], entities: Ints, contents: Contents, dimension: int) -> list[tuple[int, Ints]]:
@@ -124,7 +132,7 @@ def _turn_over(shape: Shape, connectivity: Ints, coordinates: Floats, entities: 
 
 
 def _without_copies(connectivity: Ints) -> tuple[Ints | slice, Ints | None]:
-    """Format 2.2 repeats an element for each of its groups. Gives the rows to keep, and where each row goes."""
+    """Format 2.2 repeats an element for each of its groups. Gives the rows to keep, and where each goes."""
     factors = np.random.default_rng(0).integers(2**62, size=connectivity.shape[1])
     if len(distinct(connectivity @ factors)) == len(connectivity):  # a hash, which is cheaper than rows
         return slice(None), None
