@@ -29,6 +29,10 @@ def check(
             found = survey.survey_structure(read_structure(file))
         case "path":
             found = survey.survey_path(read_path(file))
+        case "model":
+            from hyperfe2.formats.model_file import read_model
+
+            found = survey.survey_model(read_model(file))
         case _:
             found = survey.survey_gmsh(file)
     print(found.text())

@@ -36,8 +36,14 @@ def read_table(path: Path, expected: Sequence[str], findings: Findings) -> Table
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(_SEPARATORS + '"') and not line.lstrip().startswith("#")
+        if line.strip(_SEPARATORS + '"')
     ]
+    comments = {number for number, line in lines if line.lstrip().startswith("#")}
+    # NumPy writes the header as a comment, right above the numbers.
+    first = next((at for at, (number, _) in enumerate(lines) if number not in comments), 0)
+    if first and re.match(r"\s*[-+.\d]", lines[first][1]):
+        comments.remove(lines[first - 1][0])
+    lines = [(number, line.lstrip("# ")) for number, line in lines if number not in comments]
     try:
         start, separator = _find_header(path, lines, expected)
         rows = [(number, _split(line, separator)) for number, line in lines[start:]]

@@ -93,7 +93,9 @@ def to_number(field: str) -> float | None:
 def number(field: str, place: str) -> float:
     value = to_number(field)
     if value is None:
-        remedy = "separate values by commas" if re.search(r"\d[\s;]+[-+.\d]", field) else "write it as 1.5e-3"
+        remedy = (
+            "separate values by commas" if re.search(r"[.\d][\s;]+[-+.\d]", field) else "write it as 1.5e-3"
+        )
         raise InputError(f"{place}: {quoted(field)} is not a finite number; {remedy}")
     return value
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from hyperfe2.problem.laws import Law
 from hyperfe2.problem.mesh import Mesh
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.problem.structure import Step, Structure
+
+if TYPE_CHECKING:
+    from hyperfe2.training.model import Model
 
 _BATCH = 2000  # elements at a time, since their strain operators are large
 _LOADS = {
@@ -86,6 +90,18 @@ def survey_path(path: LoadPath) -> Survey:
         survey.add(name, f"from {values.min():g} to {values.max():g}, ending at {values[-1]:g}")
     with survey.findings.collecting():
         path_targets(path, "solid")
+    return survey
+
+
+def survey_model(model: "Model") -> Survey:
+    survey = Survey([("model", f"{model.settings.method}, of {model.cell.source}")])
+    survey.add("modes", model.reduced.unknowns)
+    survey.add("points", model.reduced.points)
+    survey.add("error", f"{model.error.estimate:.2%}")
+    survey.add("strain", "finite" if model.finite_strain else "small")
+    _add_mesh(survey, model.cell.mesh, model.cell.source)
+    for name, law in model.cell.laws.items():
+        survey.add("phase", f"{name}: {_describe(law)}")
     return survey
 
 

@@ -1,0 +1,1 @@
+from support.decks import desk as desk
