@@ -8,3 +8,4 @@ install_subdir(
 )
 install_subdir('examples/beam', install_dir: python.get_install_dir() / 'hyperfe2' / 'examples')
 subdir('fortran')
+subdir('abaqus_umat')

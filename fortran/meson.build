@@ -55,7 +55,7 @@ foreach name, target_flags : instruction_sets
         '--f2cmap', files('api/f2py_kinds'), '--build-dir', '@OUTDIR@',
       ],
     )
-    python.extension_module(
+    built = python.extension_module(
       module,
       [kernel, registry, api, wrappers],
       c_args: c_flags + ['-O1'],
@@ -66,5 +66,8 @@ foreach name, target_flags : instruction_sets
       install: true,
       subdir: 'hyperfe2',
     )
+    if name == 'baseline' or not is_variable('portable_module')
+      portable_module = built
+    endif
   endif
 endforeach

@@ -19,6 +19,7 @@ COMMANDS = (
     "train",
     "drive",
     "stiffness",
+    "export",
     "mesh",
     "check",
     "example",

@@ -1,0 +1,200 @@
+!> One call of the host: finds the model and the point, asks the cell, and answers in Abaqus's measures.
+module bridge
+    use archives, only: sign_ticket
+    use bridge_file, only: model_t, plastic, solid, stored
+    use cards, only: card_t, check_call, read_card
+    use cell_calls, only: ask_cell
+    use checksums, only: long
+    use commits, only: accept, layout_of
+    use desks, only: desk_t, leave_desk, take_desk
+    use frames, only: to_truesdell
+    use host, only: corotational
+    use job, only: halt
+    use kinds, only: dp
+    use point_store, only: find_point, point_t
+    use polar, only: identity
+    use tensors, only: column_of, row_of
+    use tickets, only: at_checksum, at_dt, at_earlier_work, at_generation, at_layout, at_prediction, at_strain, &
+                       at_stress, at_work, ticket_size
+    use transition, only: cauchy_of, polar_t, stretch_of
+    implicit none
+    private
+    public :: answer
+
+    type, public :: request_t
+        integer :: place(4)  !< element, point, layer, section point
+        integer :: direct, shear
+        logical :: finite_strain, static
+        real(dp) :: attempt(3)  !< the increment's number, start and length
+        real(dp) :: strain(6)  !< total, all six components; for small strain
+        real(dp) :: gradient(3, 3)  !< F; for finite strain
+    end type request_t
+
+    !> Stress and tangent have all six components. Unless `done`, they are zero and elastic.
+    type, public :: reply_t
+        logical :: done
+        real(dp) :: stress(6), tangent(6, 6)
+        real(dp) :: energies(3)  !< elastic, plastic, viscous
+    end type reply_t
+contains
+    subroutine answer(material, constants, request, count, states, reply)
+        character(len=*), intent(in) :: material
+        real(dp), intent(in) :: constants(:)
+        type(request_t), intent(in) :: request
+        integer, intent(in) :: count
+        real(dp), intent(inout) :: states(count)
+        type(reply_t), intent(out) :: reply
+        type(card_t) :: card
+        type(desk_t), pointer :: desk
+        type(point_t), pointer :: point
+        real(dp) :: ticket(ticket_size)
+        integer :: last
+
+        call read_card(material, constants, card)
+        call take_desk(material, card%checksum, desk)
+        call check_call(material, card, desk%model, request%direct, request%shear, count, request%finite_strain)
+        call find_point([card%checksum, int(request%place, long)], desk%model%record, desk%model%guide, point)
+        call begin(desk, card, request, states, point, ticket)
+
+        last = ticket_size + desk%model%record
+        if (card%external) call sign_ticket(ticket)
+        if (card%monolithic) then
+            call respond(material, desk, card, request, point, ticket, desk%record, reply)
+            if (.not. card%external) then
+                states(ticket_size + 1:last) = point%base
+                states(last + 1:last + desk%model%guide) = point%guide
+            end if
+        else if (card%external) then
+            call respond(material, desk, card, request, point, ticket, point%trial, reply)
+        else
+            call respond(material, desk, card, request, point, ticket, states(ticket_size + 1:last), reply)
+        end if
+
+        call add_work(desk%model, point%accepted, ticket, reply%energies)
+        if (.not. reply%done) then
+            ticket = point%accepted
+            ticket(at_generation) = -1
+            point%attempt = -1
+        end if
+        ticket(at_checksum) = real(card%checksum, dp)
+        ticket(at_layout) = layout_of(card)
+        point%proposed = ticket
+        states(:ticket_size) = ticket
+        call leave_desk(desk)
+    end subroutine answer
+
+    !> Commits what the host has accepted, forgets what it has abandoned, and starts the ticket of this call.
+    subroutine begin(desk, card, request, states, point, ticket)
+        type(desk_t), intent(inout) :: desk
+        type(card_t), intent(in) :: card
+        type(request_t), intent(in) :: request
+        real(dp), intent(in) :: states(:)
+        type(point_t), intent(inout) :: point
+        real(dp), intent(out) :: ticket(ticket_size)
+
+        ticket = states(:ticket_size)
+        if (.not. point%known .or. any(ticket /= point%accepted)) then
+            call accept(desk, card, states, point)
+        else if (any(request%attempt /= point%attempt)) then
+            point%guide(size(point%guide)) = 0
+        else
+            ticket(at_prediction:) = point%proposed(at_prediction:)
+        end if
+        point%attempt = request%attempt
+        ticket(at_generation) = ticket(at_generation) + 1
+        ticket(at_earlier_work) = ticket(at_work)
+        ticket(at_dt) = merge(0.0_dp, request%attempt(3), request%static .and. .not. card%static_time)
+    end subroutine begin
+
+    subroutine respond(material, desk, card, request, point, ticket, record, reply)
+        character(len=*), intent(in) :: material
+        type(desk_t), intent(inout) :: desk
+        type(card_t), intent(in) :: card
+        type(request_t), intent(in) :: request
+        type(point_t), intent(inout) :: point
+        real(dp), intent(inout) :: ticket(ticket_size), record(desk%model%record)
+        type(reply_t), intent(inout) :: reply
+        real(dp) :: strain(6)
+        integer :: c, j
+
+        if (request%finite_strain) then
+            call respond_to_gradient()
+        else
+            strain = request%strain
+            reply%done = all(abs(strain) <= huge(strain))
+            if (reply%done) call respond_to_strain(reply%stress, reply%tangent)
+        end if
+        if (reply%done) reply%done = sum(abs(reply%stress)) + sum(abs(reply%tangent)) <= huge(strain)
+        if (reply%done) return
+        c = desk%model%cell%components
+        reply%stress = 0
+        reply%tangent = desk%model%cell%modulus*reshape([(merge(1, 0, mod(j, 7) == 0), j=0, 35)], [6, 6])
+        reply%tangent(:c, :c) = reshape(desk%model%cell%elastic_tangent, [c, c])
+    contains
+        subroutine respond_to_strain(stress, tangent)
+            real(dp), intent(out) :: stress(6), tangent(6, 6)
+
+            call ask_cell(desk, card, request%direct == 2, point, strain, ticket, record, stress, tangent, reply%done)
+            if (request%shear == 1 .or. desk%model%formulation == solid) return
+            ! The host has made a solid of a plane element. Some stiffness across the plane keeps it flat.
+            if (maxval(abs(strain(5:))) > 1.0e-3_dp*maxval(abs(strain(:4))) + 1.0e-9_dp) then
+                call halt("the material "//trim(material)//" has a plane-strain cell, and is sheared out of its " &
+                          //"plane; use plane-strain elements, or a three-dimensional cell")
+            end if
+            do j = 5, 6
+                tangent(j, j) = desk%model%cell%modulus
+                stress(j) = tangent(j, j)*strain(j)
+            end do
+        end subroutine respond_to_strain
+
+        subroutine respond_to_gradient()
+            type(polar_t) :: parts
+            real(dp) :: gradient(9), biot(6), modulus(6, 6), thickness
+            integer :: g, n
+
+            g = merge(9, 5, request%shear == 3)
+            n = request%shear + 3
+            do j = 1, g
+                gradient(j) = request%gradient(row_of(j), column_of(j)) - identity(row_of(j), column_of(j))
+            end do
+            if (request%direct == 2) gradient(3) = 0
+            strain = 0
+            call stretch_of(gradient(:g), parts, strain(:n), reply%done)
+            if (reply%done) call respond_to_strain(biot, modulus)
+            thickness = merge(1 + strain(3), 1.0_dp, request%direct == 2)
+            reply%done = reply%done .and. thickness > 0
+            if (.not. reply%done) return
+            if (corotational) parts%rotation = identity
+            reply%stress = 0
+            reply%tangent = 0
+            call cauchy_of(parts, biot(:n), modulus(:n, :n), reply%stress(:n), reply%tangent(:n, :n))
+            reply%stress = reply%stress/thickness
+            reply%tangent = reply%tangent*(1/thickness)
+            if (corotational) call to_truesdell(reply%stress, parts%volume, reply%tangent)
+        end subroutine respond_to_gradient
+    end subroutine respond
+
+    !> The work by the trapezoidal rule. Its elastic part is what unloading with the virgin stiffness gives back.
+    pure subroutine add_work(model, before, ticket, energies)
+        type(model_t), intent(in) :: model
+        real(dp), intent(in) :: before(ticket_size)
+        real(dp), intent(inout) :: ticket(ticket_size)
+        real(dp), intent(out) :: energies(3)
+        integer :: c, j
+
+        c = model%cell%components
+        energies = 0
+        associate (stress => ticket(at_stress:at_stress + c - 1), work => ticket(at_work))
+            work = work + sum((stress + before(at_stress:at_stress + c - 1)) &
+                              *(ticket(at_strain:at_strain + c - 1) - before(at_strain:at_strain + c - 1)))/2
+            if (model%dissipation == stored) then
+                energies(1) = work
+            else
+                do j = 1, c
+                    energies(1) = energies(1) + stress(j)*dot_product(model%compliance((j - 1)*c + 1:j*c), stress)/2
+                end do
+                energies(merge(2, 3, model%dissipation == plastic)) = work - energies(1)
+            end if
+        end associate
+    end subroutine add_work
+end module bridge

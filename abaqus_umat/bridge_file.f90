@@ -1,0 +1,112 @@
+!> Reads a bridge file, which python/hyperfe2/formats/bridge_file.py writes and describes.
+module bridge_file
+    use cell_points, only: guide_size, record_size
+    use cell_reader, only: read_cell
+    use cells, only: cell_t
+    use checksums, only: byte, crc32, long
+    use job, only: halt, text
+    use kinds, only: dp
+    use libraries, only: libraries_t
+    use posix, only: free_unit
+    use solvers, only: find_solvers, pardiso_remedy
+    use streams, only: next_flag, next_integer, next_real, open_stream, stream_t, take
+    implicit none
+    private
+    public :: read_model
+
+    integer, parameter, public :: solid = 0, plane_strain = 1, plane_stress = 2
+
+    !> Where the work goes that unloading does not give back.
+    integer, parameter, public :: stored = 0, plastic = 1, viscous = 2
+
+    type, public :: model_t
+        character(len=1024) :: path = ""
+        integer(long) :: checksum = 0
+        integer :: formulation = solid, dissipation = stored
+        integer :: record = 0, guide = 0  !< their sizes
+        logical :: finite_strain = .false.
+        real(dp) :: tolerance = 0
+        real(dp), allocatable :: compliance(:)  !< (c, c)
+        real(dp), allocatable :: thickness_weights(:)  !< in plane stress: from the states to the mean strain 33
+        class(cell_t), allocatable :: cell
+    end type model_t
+
+    character(len=*), parameter :: magic = "hyperfe2 bridge"//achar(10)
+    integer(long), parameter :: version = 1
+
+    !> The checksum covers all after it. Two lengths come first.
+    integer(long), parameter :: covered_from = 33, arrays_from = 49
+contains
+    !> Stops the job unless the file is sound. The caller holds the lock on files.
+    subroutine read_model(path, model)
+        character(len=*), intent(in) :: path
+        type(model_t), intent(inout) :: model
+        integer, allocatable, target :: integers(:)
+        real(dp), allocatable, target :: reals(:)
+        type(libraries_t) :: bound
+        type(stream_t) :: stream
+        logical :: sparse
+
+        model%path = path
+        call read_arrays(path, model%checksum, integers, reals)
+        call open_stream(integers, reals, stream)
+        call next_flag(stream, sparse)
+        call next_flag(stream, model%finite_strain)
+        call next_integer(stream, model%formulation)
+        call next_integer(stream, model%dissipation)
+        call next_real(stream, model%tolerance)
+        call take(stream, model%compliance)
+        call take(stream, model%thickness_weights)
+        call find_solvers(bound)
+        if (sparse .and. .not. associated(bound%pardiso)) then
+            call halt(path//" holds a full cell, which needs PARDISO; "//pardiso_remedy)
+        end if
+        call read_cell(stream, bound, model%cell)
+        if (stream%intact) then
+            stream%intact = stream%integers_read == size(integers) .and. stream%reals_read == size(reals) &
+                            .and. size(model%compliance) == model%cell%components**2 &
+                            .and. (model%formulation == solid .eqv. model%cell%components == 6) &
+                            .and. size(model%thickness_weights) &
+                            == merge(model%cell%states, 0, model%formulation == plane_stress)
+        end if
+        if (.not. stream%intact) then
+            call halt(path//" does not fit this source, or needs a law that is not in it; export both together")
+        end if
+        model%record = record_size(model%cell)
+        model%guide = guide_size(model%cell)
+    end subroutine read_model
+
+    subroutine read_arrays(path, checksum, integers, reals)
+        character(len=*), intent(in) :: path
+        integer(long), intent(out) :: checksum
+        integer, allocatable, intent(out) :: integers(:)
+        real(dp), allocatable, intent(out) :: reals(:)
+        character(len=len(magic)) :: start
+        integer(byte), allocatable :: bytes(:)
+        integer(long) :: given, lengths(2), length
+        integer :: unit, status
+
+        unit = free_unit()
+        open (unit, file=path, access="stream", form="unformatted", status="old", action="read", iostat=status)
+        if (status /= 0) then
+            call halt(path//" is missing or cannot be read; copy it there from the export, or set HYPERFE2_BRIDGE_DIR")
+        end if
+        start = ""
+        read (unit, iostat=status) start
+        if (start /= magic) call halt(path//" is not a bridge file; write one with hyperfe2 export")
+        read (unit, iostat=status) given, checksum, lengths
+        if (status == 0 .and. given /= version) then
+            call halt(path//" has format version "//trim(text(given))//", and this source reads version " &
+                      //trim(text(version))//"; export both together")
+        end if
+        inquire (unit, size=length)
+        if (status == 0 .and. any(lengths < 0 .or. lengths > huge(1))) status = 1
+        if (status == 0 .and. length /= arrays_from - 1 + 4*lengths(1) + 8*lengths(2)) status = 1
+        if (status == 0) allocate (bytes(covered_from:length), integers(lengths(1)), reals(lengths(2)), stat=status)
+        if (status == 0) read (unit, pos=covered_from, iostat=status) bytes
+        if (status == 0) read (unit, pos=arrays_from, iostat=status) integers, reals
+        if (status == 0) status = merge(0, 1, crc32(bytes) == checksum)
+        if (status /= 0) call halt(path//" is damaged: its length or checksum is wrong; copy or export it again")
+        close (unit)
+    end subroutine read_arrays
+end module bridge_file

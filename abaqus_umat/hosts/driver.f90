@@ -1,0 +1,23 @@
+!> The stand-alone driver as the host. See abaqus.f90.
+module host
+    use, intrinsic :: iso_fortran_env, only: error_unit
+    use posix, only: exit_process
+    implicit none
+    private
+    public :: job_folder, end_job
+
+    logical, parameter, public :: has_sections = .false., expands_plane_elements = .false., corotational = .false.
+contains
+    subroutine job_folder(folder)
+        character(len=*), intent(out) :: folder
+
+        folder = "."
+    end subroutine job_folder
+
+    subroutine end_job(message)
+        character(len=*), intent(in) :: message
+
+        write (error_unit, "(a)") message
+        call exit_process(2)
+    end subroutine end_job
+end module host

@@ -1,0 +1,73 @@
+!> What the bridge keeps of each point between calls, found by element and point. Any thread may ask.
+module point_store
+    use checksums, only: long
+    use job, only: halt
+    use kinds, only: dp
+    use posix, only: lock, mutex_t, unlock
+    use tickets, only: ticket_size
+    implicit none
+    private
+    public :: find_point, first_point
+
+    !> The model's checksum, the element, the point, the layer and the section point.
+    integer, parameter, public :: key_size = 5
+    integer, parameter, public :: buckets = 262139
+
+    !> A host works on a point in one thread at a time, so only the chains need locks.
+    type, public :: point_t
+        integer(long) :: key(key_size) = 0
+        type(point_t), pointer :: next => null()
+        logical :: known = .false.  !< `base` belongs to `accepted`
+        logical :: external = .false.  !< the state variables do not hold the record
+        real(dp) :: attempt(3) = 0  !< the number, start and length of the increment of the last call
+        real(dp) :: accepted(ticket_size) = 0, proposed(ticket_size) = 0
+        real(dp), allocatable :: base(:)  !< the record of `accepted`, always in equilibrium
+        real(dp), allocatable :: trial(:)  !< that of `proposed`, if external and staggered
+        real(dp), allocatable :: guide(:)  !< the iterate
+    end type point_t
+
+    type :: chain_t
+        type(point_t), pointer :: first => null()
+    end type chain_t
+
+    integer, parameter :: stripes = 256
+
+    type(chain_t), save :: chains(0:buckets - 1)
+    type(mutex_t), save :: guards(0:stripes - 1)
+contains
+    !> Makes the point if it is new.
+    subroutine find_point(key, record, guide, point)
+        integer(long), intent(in) :: key(key_size)
+        integer, intent(in) :: record, guide  !< their sizes
+        type(point_t), pointer, intent(out) :: point
+        integer :: bucket, stripe, status
+
+        ! The points of an element are neighbours, and share a lock with few other elements.
+        bucket = int(modulo(8*key(2) + key(3) + 4099*key(4) + 32771*key(5), int(buckets, long)))
+        stripe = mod(bucket/8, stripes)
+        call lock(guards(stripe))
+        point => chains(bucket)%first
+        do while (associated(point))
+            if (all(point%key == key)) exit
+            point => point%next
+        end do
+        if (.not. associated(point)) then
+            allocate (point, stat=status)
+            if (status == 0) allocate (point%base(record), point%guide(guide), stat=status)
+            if (status /= 0) call halt("the states of the cells do not fit in memory; use a hyper model")
+            point%key = key
+            point%guide = 0
+            point%next => chains(bucket)%first
+            chains(bucket)%first => point
+        end if
+        call unlock(guards(stripe))
+    end subroutine find_point
+
+    !> For walking through all points while no thread is at work. Buckets count from 0.
+    function first_point(bucket) result(point)
+        integer, intent(in) :: bucket
+        type(point_t), pointer :: point
+
+        point => chains(bucket)%first
+    end function first_point
+end module point_store

@@ -1,0 +1,17 @@
+!> The solvers of a source for trained models. Each file of this folder gives the same module in another way.
+module solvers
+    use libraries, only: libraries_t
+    use linked_lapack, only: getrf, getrs
+    implicit none
+    private
+    public :: find_solvers
+
+    character(len=*), parameter, public :: pardiso_remedy = "use the source that was exported with this file"
+contains
+    subroutine find_solvers(bound)
+        type(libraries_t), intent(out) :: bound
+
+        bound%getrf => getrf
+        bound%getrs => getrs
+    end subroutine find_solvers
+end module solvers

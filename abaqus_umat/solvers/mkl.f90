@@ -1,0 +1,22 @@
+!> The solvers of a source that links MKL, which a full cell needs. See lapack.f90.
+module solvers
+    use libraries, only: libraries_t, pardiso_routine, threads_routine
+    use linked_lapack, only: getrf, getrs
+    implicit none
+    private
+    public :: find_solvers
+
+    character(len=*), parameter, public :: pardiso_remedy = "link MKL"
+
+    procedure(pardiso_routine), bind(c, name="pardiso") :: mkl_pardiso
+    procedure(threads_routine), bind(c, name="MKL_Set_Num_Threads_Local") :: mkl_threads
+contains
+    subroutine find_solvers(bound)
+        type(libraries_t), intent(out) :: bound
+
+        bound%getrf => getrf
+        bound%getrs => getrs
+        bound%pardiso => mkl_pardiso
+        bound%set_threads => mkl_threads
+    end subroutine find_solvers
+end module solvers

@@ -1,0 +1,108 @@
+"""What `hyperfe2 export` writes."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from hyperfe2.analysis.assignment import Source, assign
+from hyperfe2.basics import Scheme
+from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.formats.bridge_card import MaterialCard
+from hyperfe2.formats.bridge_deck import deck_with_cards
+from hyperfe2.formats.bridge_file import bridge_file
+from hyperfe2.formats.bridge_source import Host, bridge_source
+from hyperfe2.formats.structures import read_structure
+from hyperfe2.micro.adapters import check_service
+from hyperfe2.micro.cell_material import CellMaterial
+from hyperfe2.micro.cell_tables import CellTables
+from hyperfe2.problem.structure import Structure
+from hyperfe2.training.model import Model
+
+SOURCE, CARDS = "hyperfe2_umat.f", "hyperfe2_materials.inp"
+
+
+def exported_files(
+    sources: Mapping[str, Source],
+    deck: Path | None,
+    *,
+    host: Host,
+    scheme: Scheme,
+    angles: tuple[float, float, float],
+    finite_strain: bool,
+) -> tuple[dict[str, bytes], list[MaterialCard]]:
+    """The files by name, and the cards. `sources` are by material, or under "" for the deck's only one."""
+    structure = read_structure(deck) if deck else None
+    if structure:
+        sources = assign(structure, sources.get("", sources))
+        if finite_strain and not structure.finite_strain:
+            raise InputError(f"{deck} has no NLGEOM; add it to the steps, or leave out --finite-strain")
+        finite_strain = structure.finite_strain
+    cards = []
+    for name, source in sources.items():
+        cell = _tables(source, finite_strain, structure)
+        cards.append(MaterialCard(name, bridge_file(cell), host, scheme, angles))
+        _check_card(cards[-1])
+        if structure:
+            _check_structure(cards[-1], structure)
+
+    files: dict[str, bytes] = {}
+    for card in cards:
+        if files.setdefault(card.file_name, card.file.content) != card.file.content:
+            raise InputError(f"two different cells would be written to {card.file_name}; rename a material")
+    sparse = any(card.file.cell.solver_entries for card in cards)
+    files[SOURCE] = bridge_source(host, sparse=sparse).encode()
+    files[CARDS] = "".join(card.text() for card in cards).encode()
+    if deck:
+        if deck.name in files:
+            raise InputError(f"{deck} has the name of a file that export writes; rename it")
+        files[deck.name] = deck_with_cards(deck, cards).encode()
+    return files, cards
+
+
+def _tables(source: Source, finite_strain: bool, structure: Structure | None) -> CellTables:
+    material = source if isinstance(source, Model) else CellMaterial(source)
+    if isinstance(material, CellMaterial):
+        cell: CellTables = material.tables(finite_strain)
+    else:
+        cell = material.reduced
+        if structure or finite_strain:
+            material.reduced.require(finite_strain)
+    if structure:
+        check_service(material, structure.mesh.formulation)
+    return cell
+
+
+def _check_card(card: MaterialCard) -> None:
+    if not re.fullmatch(r"[A-Z][ !#-)+\--~]*", card.material) or len(card.name) > 80:
+        raise InputError(
+            f"{card.material!r} cannot name a material; start with a letter, and use at most 72 ASCII characters"
+        )
+    if not all(math.isfinite(angle) and abs(angle) <= 360 for angle in card.angles):
+        raise InputError(f"the angles are {card.angles}; give degrees between -360 and 360")
+    if card.file.cell.formulation != "solid" and card.angles[1]:
+        raise InputError("the second angle tilts a two-dimensional cell out of its plane; make it zero")
+    if card.host != "calculix":
+        return
+    if card.file.cell.formulation == "plane_stress":
+        raise UnsupportedError(
+            "CalculiX makes solids of plane-stress elements, which a plane-stress cell cannot serve; "
+            "use a three-dimensional cell"
+        )
+    if card.material.startswith("NL") and not card.file.cell.finite_strain:
+        raise InputError(f"CalculiX would take {card.name} for a finite-strain material; rename {card.material}")
+
+
+def _check_structure(card: MaterialCard, structure: Structure) -> None:
+    blocks = [block for block in structure.mesh.blocks if block.material == card.material]
+    if structure.finite_strain and any(block.orientation is not None for block in blocks):
+        raise UnsupportedError(
+            f"{structure.source}: a section of {card.material} has an *Orientation, with which the host hides the "
+            "rotation that the cell needs at finite strain; remove it, and give --angles"
+        )
+    flat = card.file.cell.formulation != "solid"
+    if card.host == "calculix" and flat and structure.mesh.formulation == "axisymmetric":
+        raise UnsupportedError(
+            "CalculiX makes wedges of axisymmetric elements, which shear a plane cell out of its plane; "
+            "use a three-dimensional cell"
+        )
