@@ -82,9 +82,7 @@ def main() -> int:
                 print(f"| {name} | {count} | {reading:.2f} | {pairing:.2f} | {memory:.0f} |", flush=True)
     ratios = {name: np.divide(large, small) for name, (small, large) in totals.items()}
     for name, (seconds, memory) in ratios.items():
-        print(
-            f"{name}: ten times the elements take {seconds:.1f} times the time and {memory:.1f} times the memory"
-        )
+        print(f"{name}: {seconds:.1f} times the time and {memory:.1f} times the memory")
     return int(np.max(list(ratios.values())) > MOST_RATIO)
 
 

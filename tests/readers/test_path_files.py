@@ -53,6 +53,8 @@ def test_spelling_does_not_count(desk, spelling):
         ("", "has no header"),
         (PATH.replace("0.002", ""), "a.csv:3: E11 is empty"),
         (PATH.replace("0.002", "NaN"), "a.csv:3: E11 is 'NaN'"),
+        (PATH.replace("0.5", "#DIV/0!"), "a.csv:2: time is '#DIV/0!'"),
+        (PATH.replace("\n1,", "\n#N/A,"), "a.csv:3: time is '#N/A'"),
         (PATH.replace("0.002", "0.2%"), "a.csv:3: E11 is '0.2%'"),
         (PATH.replace(".", ","), "a.csv:2: a value stands under no name"),
         (PATH.replace("2000", '"2,000"'), "a.csv:3: the file has both points and commas"),

@@ -15,6 +15,8 @@ from hyperfe2.formats.text import read_text, to_number
 
 _SEPARATORS = ",;\t| "
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be about one, or about a thousand
+# A spreadsheet's error in the first column, such as #DIV/0! or #N/A, must not hide its row.
+_COMMENT = re.compile(r"\s*#(?![A-Z#][^\s,;|]*(?:\s*[,;|]|\s+[-+.\d#]))")
 
 _Rows = list[tuple[int, list[str]]]
 
@@ -38,12 +40,14 @@ def read_table(path: Path, expected: Sequence[str], findings: Findings) -> Table
         for number, line in enumerate(read_text(path).split("\n"), 1)
         if line.strip(_SEPARATORS + '"')
     ]
-    comments = {number for number, line in lines if line.lstrip().startswith("#")}
+    comments = {number for number, line in lines if _COMMENT.match(line)}
     # NumPy writes the header as a comment, right above the numbers.
     first = next((at for at, (number, _) in enumerate(lines) if number not in comments), 0)
     if first and re.match(r"\s*[-+.\d]", lines[first][1]):
-        comments.remove(lines[first - 1][0])
-    lines = [(number, line.lstrip("# ")) for number, line in lines if number not in comments]
+        number, line = lines[first - 1]
+        lines[first - 1] = number, line.lstrip("# ")
+        comments.remove(number)
+    lines = [(number, line) for number, line in lines if number not in comments]
     try:
         start, separator = _find_header(path, lines, expected)
         rows = [(number, _split(line, separator)) for number, line in lines[start:]]
