@@ -140,7 +140,7 @@ def _creep(elasticity: dict[str, float], card: Card) -> Law:
     hardening = card.choice("LAW", "TIME", "STRAIN")
     a, n, m = _constants(card, 3)
     if hardening == "TIME" and m != 0:
-        raise UnsupportedError(f"{card.place}: time hardening (the default) is unsupported; use law=STRAIN")
+        raise UnsupportedError(f"{card.place}: time hardening is not supported; add law=STRAIN")
     creep: Any = LAWS["creep"]
     return _at(card, creep.from_abaqus, elasticity["young"], elasticity["poisson"], a, n, m)
 
