@@ -130,7 +130,7 @@ def _plastic(elasticity: dict[str, float], card: Card) -> Law:
     if kinematic and len(table) > 1:
         if len(table) > 2 or table[1][1] <= 0:
             raise InputError(
-                f"{card.place}: kinematic hardening is linear; give two rows, at zero and at a positive strain"
+                f"{card.place}: kinematic hardening is linear; give two rows, the second at a positive strain"
             )
         table, slope = table[:1], (table[1][0] - table[0][0]) / table[1][1]
     return _at(card, make_law, "plastic", {**elasticity, "hardening": table, "kinematic": slope})
