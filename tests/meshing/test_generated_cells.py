@@ -90,10 +90,14 @@ def test_the_foam_has_its_density_and_is_cubic(tmp_path, density, taper, order):
 
 
 def test_a_light_foam_has_the_bulk_modulus_of_its_bars():
-    """Under pressure the struts only stretch, which gives E ρ / 9."""
-    cell = generate("foam", Recipe(fraction=0.002, taper=1, size=0.03))
-    bulk = CellMaterial(cell).stiffness()[:3, :3].mean()
-    assert bulk == pytest.approx(cell.laws["STRUT"].young * 0.002 / 9, rel=0.05)
+    """Under pressure the struts only stretch, which gives E ρ / 9. The junctions add a term in √ρ."""
+    ratios = []
+    for density in (0.001, 0.004):
+        cell = generate("foam", Recipe(fraction=density, taper=1, size=0.03))
+        ratios.append(
+            CellMaterial(cell).stiffness()[:3, :3].mean() / (cell.laws["STRUT"].young * density / 9)
+        )
+    assert 2 * ratios[0] - ratios[1] == pytest.approx(1, rel=0.02)
 
 
 @pytest.mark.parametrize(("kind", "order", "overs"), [("plain", 2, [1, -1]), ("twill", 1, [1, 1, -1, -1])])

@@ -23,8 +23,8 @@ _TYPES = {(2, 1): "CPE3", (2, 2): "CPE6", (3, 1): "C3D4", (3, 2): "C3D10"}
 def ball_cell(centres: Floats, radii: Floats, hollow: Any, dimension: int, order: int, size: float) -> Mesh:
     """A unit square or cube. In a cube, centres with two coordinates give a slice of fibres.
 
-    `hollow` tells the pores. Flat facets cut a ball short, so the radii grow until the mesh has the volumes of
-    the exact balls.
+    `hollow` tells the pores. Flat facets cut a ball short, so the radii grow until the mesh has the volumes
+    of the exact balls.
     """
     across = centres.shape[1]
     check_size(size, 6.0, across)
