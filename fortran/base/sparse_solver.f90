@@ -21,6 +21,8 @@ module sparse_solver
         integer :: matrix_type = 0  !< that of the analysis, or 0 before it
         integer :: threads = 1
         real(dp), allocatable :: scratch(:, :)
+        !> PARDISO shifts the indices in place while it works, so threads cannot share the pattern's own.
+        integer, allocatable :: starts(:), indices(:)
     end type factors_t
 
     integer, parameter :: definite = 2, indefinite = -2, unsymmetric = 11
@@ -130,6 +132,8 @@ contains
 
         call release(bound, pattern, factors)
         if (.not. allocated(factors%scratch)) allocate (factors%scratch(pattern%size, 4))
+        factors%starts = pattern%starts
+        factors%indices = pattern%indices
         factors%matrix_type = matrix_type
         factors%threads = threads
         factors%settings = 0
@@ -159,8 +163,8 @@ contains
         order = 0
         threads = 0
         if (associated(bound%set_threads)) threads = bound%set_threads(factors%threads)
-        call bound%pardiso(factors%handle, 1, 1, factors%matrix_type, phase, pattern%size, values, pattern%starts, &
-                           pattern%indices, order, count, factors%settings, 0, factors%scratch(:, :count), &
+        call bound%pardiso(factors%handle, 1, 1, factors%matrix_type, phase, pattern%size, values, factors%starts, &
+                           factors%indices, order, count, factors%settings, 0, factors%scratch(:, :count), &
                            factors%scratch(:, count + 1:2*count), error)
         if (associated(bound%set_threads)) threads = bound%set_threads(threads)
         done = error == 0
