@@ -46,7 +46,9 @@ def history(formulation, finite_strain, rows=4):
 
 def python_points(material, formulation, finite_strain, angles=(0, 0, 0)):
     axes = Rotation.from_euler("ZXZ", angles, degrees=True).as_matrix()
-    points = serve(material, formulation, COUNT, finite_strain=finite_strain, scheme="staggered", orientation=axes)
+    points = serve(
+        material, formulation, COUNT, finite_strain=finite_strain, scheme="staggered", orientation=axes
+    )
     return MaterialPoints(GradientPoints(points) if finite_strain else points)
 
 
@@ -102,7 +104,9 @@ def test_a_full_cell_of_over_ten_thousand_values_answers_as_in_python(mkl_host, 
 
 
 @pytest.mark.parametrize(("type_name", "formulation", "angles"), SERVICES[1:])
-def test_ddsdde_is_the_jaumann_tangent_of_the_kirchhoff_stress(host, tmp_path, type_name, formulation, angles):
+def test_ddsdde_is_the_jaumann_tangent_of_the_kirchhoff_stress(
+    host, tmp_path, type_name, formulation, angles
+):
     model = small_model(type_name, finite_strain=True)
     card = MaterialCard("CELL", bridge_file(model.reduced, tolerance=1e-11), angles=angles)
     place(tmp_path, card)
@@ -111,7 +115,9 @@ def test_ddsdde_is_the_jaumann_tangent_of_the_kirchhoff_stress(host, tmp_path, t
     def volume(gradient):
         # In plane stress the host does not know the thickness. Kirchhoff's stress over Cauchy's gives it.
         kirchhoff = points.update(gradient).stress @ gradient.transpose(0, 2, 1)
-        return np.linalg.norm(kirchhoff[:, [0, 1], [0, 1]], axis=1) / np.linalg.norm(points.cauchy()[:, :2], axis=1)
+        return np.linalg.norm(kirchhoff[:, [0, 1], [0, 1]], axis=1) / np.linalg.norm(
+            points.cauchy()[:, :2], axis=1
+        )
 
     first, gradient = history(formulation, True)[:2]
     with Job(host, tmp_path, [card] * COUNT, formulation) as job:

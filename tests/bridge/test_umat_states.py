@@ -85,7 +85,9 @@ def test_a_restart_may_share_out_the_elements_anew(host, tmp_path, scheme, kind)
             run(job, 3 * PATH[3:, points], calls=1)
     assert len(list(tmp_path.glob("*.states"))) == (2 if card.external else 0)
     for points in slice(0, 4), slice(4, 6):
-        with Job(host, tmp_path, [card] * (points.stop - points.start), "plane_strain", first=points.start) as job:
+        with Job(
+            host, tmp_path, [card] * (points.stop - points.start), "plane_strain", first=points.start
+        ) as job:
             job.restart()
             assert_close(run(job, PATH[3:, points]), exact[3:, points])
 
@@ -140,7 +142,9 @@ def test_a_card_or_a_step_that_does_not_fit_stops_the_job(host, tmp_path):
     def edited(**changes):
         return type("Edited", (MaterialCard,), changes)("CELL", card.file)
 
-    assert f"has 40 state variables and needs {card.states}" in stop_message(host, tmp_path, edited(states=40))
+    assert f"has 40 state variables and needs {card.states}" in stop_message(
+        host, tmp_path, edited(states=40)
+    )
     assert "needs 7 constants" in stop_message(host, tmp_path, edited(constants=card.constants[:5]))
     assert "the step has NLGEOM" in stop_message(host, tmp_path, card, nlgeom=True)
     assert "3 direct and 3 shear" in stop_message(host, tmp_path, card, "solid")
@@ -154,7 +158,9 @@ def test_a_restart_without_its_states_stops_the_job(host, tmp_path):
     card = card_for(tmp_path, kind=ExternalCard)
     with Job(host, tmp_path, [card] * 6, "plane_strain") as job:
         run(job, PATH[:2], calls=1, restart=2)
-    assert "of another model, scheme" in stop_message(host, tmp_path, replace(card, scheme="monolithic"), restart=True)
+    assert "of another model, scheme" in stop_message(
+        host, tmp_path, replace(card, scheme="monolithic"), restart=True
+    )
     (archive,) = tmp_path.glob("*.states")
     archive.write_bytes(archive.read_bytes()[:-900] + bytes(900))
     assert "is damaged" in stop_message(host, tmp_path, card, restart=True)

@@ -62,7 +62,8 @@ def small_model(type_name, law="plastic", finite_strain=False):
     time = np.linspace(0.25, 1, 4)
     normal, shear = ("F11", "F12") if finite_strain else ("E11", "E12")
     paths = [
-        LoadPath(time, {normal: finite_strain + size * time, shear: 0.02 * time**2}) for size in (0.02, -0.01, 0)
+        LoadPath(time, {normal: finite_strain + size * time, shear: 0.02 * time**2})
+        for size in (0.02, -0.01, 0)
     ]
     return train(cell, paths=paths, modes=4, points=40, tolerance=0.5, threads=1)
 
@@ -81,7 +82,9 @@ class JobStopped(Exception):
 class Job:
     """One process of the host. `cards` has one for each point, and `elements` numbers them, two points to each."""
 
-    def __init__(self, program, folder, cards, formulation, *, step=VISCO, external_db=True, first=0, nlgeom=None):
+    def __init__(
+        self, program, folder, cards, formulation, *, step=VISCO, external_db=True, first=0, nlgeom=None
+    ):
         direct, shear, self.components = SHAPES[formulation]
         self.count = len(cards)
         self.finite_strain = cards[0].file.cell.finite_strain if nlgeom is None else nlgeom
@@ -96,10 +99,14 @@ class Job:
             stderr=subprocess.PIPE,
             text=True,
         )
-        self._send(self.count, direct, shear, 1, step, int(self.finite_strain), 0, "T" if external_db else "F")
+        self._send(
+            self.count, direct, shear, 1, step, int(self.finite_strain), 0, "T" if external_db else "F"
+        )
         for number, card in enumerate(cards, first):
             place = 1 + number // 2, 1 + number % 2
-            self._send(f"'{card.name}'", *place, card.states, len(card.constants), *map(float, card.constants))
+            self._send(
+                f"'{card.name}'", *place, card.states, len(card.constants), *map(float, card.constants)
+            )
 
     def __enter__(self):
         return self

@@ -90,7 +90,9 @@ def _check_card(card: MaterialCard) -> None:
             "use a three-dimensional cell"
         )
     if card.material.startswith("NL") and not card.file.cell.finite_strain:
-        raise InputError(f"CalculiX would take {card.name} for a finite-strain material; rename {card.material}")
+        raise InputError(
+            f"CalculiX would take {card.name} for a finite-strain material; rename {card.material}"
+        )
 
 
 def _check_structure(card: MaterialCard, structure: Structure) -> None:
