@@ -54,11 +54,12 @@ def problems() -> Iterator[tuple[str, Structure, Cell]]:
     yield "3D J2 in plane stress", bar(*plate, [{"U1": 0.04, "U2": 0.1}]), particle
     pulled = [{"U1": 0.08, "U2": 0.2, "time": 10}, {"U1": 0.08, "U2": 0.2, "hold": 30}]
     yield "3D polyamide", bar(*brick, pulled), round_cell("C3D8", 6, Polyamide.example(), Elastic(72000, 0.26))
-    woven = along_z(round_cell("C3D8", (10, 10, 1), Elastic(2731, 0.3), Yarn.example(), fibre=True))
-    yield "3D yarn", bar(*brick, [{"U1": 0.04, "U2": 0.1}]), woven
-    rubber = round_cell("C3D8", 6, RUBBER, STIFF_RUBBER)
-    yield "3D neo-Hooke, large rotation", bar(*brick, [{"U2": 3.0}], finite_strain=True, increments=10), rubber
-    yield "3D J2, large rotation", bar(*brick, [{"U2": 2.0}], finite_strain=True, increments=10), particle
+    woven = along_z(round_cell("C3D8", (10, 10, 1), Elastic(8000, 0.3), Yarn.example(), fibre=True))
+    yield "3D yarn", bar(*brick, [{"U1": 0.02, "U2": 0.1}]), woven
+    slender, rubber = ("C3D20", (3, 1, 1), (6, 1, 1)), round_cell("C3D8", 5, RUBBER, STIFF_RUBBER)
+    yield "3D neo-Hooke, large rotation", bar(*slender, [{"F2": 0.08}], finite_strain=True), rubber
+    hardening = round_cell("C3D8", 5, Plastic(1000, 0.3, ((4, 0), (104, 1))))
+    yield "3D J2, large rotation", bar(*slender, [{"F2": 1.2}], finite_strain=True), hardening
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ module newton
     public :: evaluate, iterate, refresh
 
     !> The steps that Broyden's update remembers.
-    integer, parameter, public :: memory = 12
+    integer, parameter, public :: memory = 20
 
     integer, parameter :: most_factorisations = 25, most_trials = 6
 contains
@@ -63,9 +63,9 @@ contains
         logical, intent(in) :: warm
         real(dp), intent(inout) :: new(cell%states), residual
         integer, intent(inout) :: outcome
-        real(dp) :: before
+        real(dp) :: before, lengths(memory)
         integer :: n, slot, steps, factorisations
-        logical :: reuse, done, whole
+        logical :: reuse, done
 
         n = cell%unknowns
         slot = current
@@ -87,17 +87,18 @@ contains
                 return
             end if
             steps = steps + 1
-            call broyden(n, steps, work%solved(:, 1), work%steps)
+            call broyden(n, steps, work%solved(:, 1), lengths, work%steps)
             before = residual
-            call search_line(cell, work, work%steps(:, steps), dt, old, new, outcome, residual, whole)
-            reuse = whole .and. steps < memory .and. residual < cell%reuse*before
+            call search_line(cell, work, work%steps(:, steps), dt, old, new, outcome, residual, lengths(steps))
+            reuse = lengths(steps) > 0.3_dp .and. steps < memory .and. residual < cell%reuse*before
         end do
     end subroutine iterate
 
-    !> The last of the steps, from the earlier ones and the plain step that the factorisation gives.
-    pure subroutine broyden(n, last, plain, steps)
+    !> The last of the steps, from the plain step that the factorisation gives and the earlier steps, of which the
+    !> line search took the shares `lengths`.
+    pure subroutine broyden(n, last, plain, lengths, steps)
         integer, intent(in) :: n, last
-        real(dp), intent(in) :: plain(n)
+        real(dp), intent(in) :: plain(n), lengths(last)
         real(dp), intent(inout) :: steps(n, last)
         real(dp) :: share
         integer :: j
@@ -105,6 +106,7 @@ contains
         steps(:, last) = plain
         do j = 1, last - 1
             share = dot_product(steps(:, j), steps(:, last))/max(sum(steps(:, j)**2), tiny(share))
+            steps(:, last) = steps(:, last) + share*(lengths(j) - 1)*steps(:, j)
             if (j < last - 1) then
                 steps(:, last) = steps(:, last) + share*steps(:, j + 1)
             else
@@ -114,15 +116,15 @@ contains
     end subroutine broyden
 
     !> Shortens a step that overshoots the least energy along it. Just after yield, plain Newton diverges.
-    subroutine search_line(cell, work, step, dt, old, new, outcome, residual, whole)
+    subroutine search_line(cell, work, step, dt, old, new, outcome, residual, length)
         class(cell_t), intent(in) :: cell
         type(workspace_t), intent(inout) :: work
         real(dp), intent(in) :: step(cell%unknowns), dt, old(cell%states)
         real(dp), intent(out) :: new(cell%states)
         integer, intent(out) :: outcome
         real(dp), intent(inout) :: residual
-        logical, intent(out) :: whole
-        real(dp) :: first_slope, slope, length, low, low_slope, high, high_slope, before
+        real(dp), intent(out) :: length
+        real(dp) :: first_slope, slope, low, low_slope, high, high_slope, before
         integer :: n, trial
 
         n = cell%unknowns
@@ -137,8 +139,7 @@ contains
         do trial = 1, most_trials
             work%x(:n) = work%start + length*step
             call evaluate(cell, work, dt, old, new, outcome, residual)
-            whole = trial == 1
-            if (residual < 0.5_dp*before) return
+            if (residual < 0.5_dp*before .or. trial == most_trials) return
             if (outcome == update_failed .or. first_slope >= 0) then
                 ! There is no energy to go by.
                 if (residual < before) return

@@ -2,10 +2,11 @@
 
 import weakref
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
-from hyperfe2.basics import Floats
+from hyperfe2.basics import Floats, Scheme
 from hyperfe2.errors import InputError
 from hyperfe2.kernel.cells import SCHEMES, aligned_zeros
 from hyperfe2.kernel.memory import available_memory
@@ -17,6 +18,10 @@ from hyperfe2.micro.trials import Trials
 
 #: The relative residual at which a cell is in equilibrium, under either scheme.
 EQUILIBRIUM = 1e-7
+
+#: The staggered scheme for a caller who prescribes all the strain. A cell then saves most of its factorisations,
+#: and returns the elastic tangent. Users are not offered it.
+WITHOUT_TANGENT = cast(Scheme, "without_tangent")
 
 
 class CellPoints:
@@ -77,7 +82,7 @@ class CellPoints:
 
     def strain(self) -> Floats:
         strain = self._last[:, self._x][:, -self.components :].copy()
-        if self._cell.formulation == "plane_stress":
+        if self._cell.formulation == "plane_stress" and self._cell.parts():
             strain[:, 2] = self._last[:, : self._x.start] @ self._cell.thickness_weights
         return strain
 

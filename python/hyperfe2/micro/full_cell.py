@@ -57,8 +57,8 @@ class FullCell(CellTables):
 
     def pack(self, stream: Stream) -> None:
         system, n = self.system, self.unknowns
-        # A factorisation costs some five solves in two dimensions, and twenty or more in three.
-        self.pack_head(stream, system.virgin.diagonal()[:n], reuse=0.7 if self.components == 6 else 0.4)
+        # A factorisation costs twenty solves or more, so even slow progress on an old one pays.
+        self.pack_head(stream, system.virgin.diagonal()[:n], reuse=0.8)
         stream.integer(system.saddle)
         stream.integers(self._pattern.indptr + 1)
         stream.integers(self._pattern.indices + 1)

@@ -8,6 +8,7 @@ from hyperfe2.basics import COMPONENTS, Floats, Progress, Scheme, no_progress
 from hyperfe2.errors import ConvergenceError, InputError
 from hyperfe2.micro.cauchy_point import CauchyPoint
 from hyperfe2.micro.cell_material import CellMaterial
+from hyperfe2.micro.cell_points import WITHOUT_TANGENT
 from hyperfe2.micro.driver import Substep, follow
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.mixed_control import DrivenPoint
@@ -43,6 +44,8 @@ def drive(
         raise InputError(f"the path is a {type(path).__name__}; give what read_path returns")
     source = as_material(material)
     targets = path_targets(path, source.formulation)
+    if not targets.stress_controlled.any():
+        scheme = WITHOUT_TANGENT
     batch = source.batch(1, finite_strain=path.finite_strain, scheme=scheme)
     point: DrivenPoint = batch
     if path.finite_strain:

@@ -12,6 +12,10 @@ from hyperfe2.micro.points import CONVERGED
 from hyperfe2.micro.reduced_cell import ReducedCell
 from hyperfe2.training.runs import Run
 
+#: A stress error that does no work on the point's own strain is partly relieved by the structure, and partly
+#: shows in reactions across the load. This share of it counts.
+_ACROSS = 0.5
+
 
 @dataclass(frozen=True)
 class Error:
@@ -50,8 +54,10 @@ class Sample:
                 return Error(np.inf, np.inf, len(self.runs))
             own_peak = max(np.abs(stress).max(initial=0), 1e-6 * peak) or 1.0
             worst = max(worst, float(np.abs(difference).max(initial=0) / own_peak))
-            missed.append(_missed_work(strain, difference))
             done.append(np.maximum.accumulate(np.abs((stress * strain).sum(axis=1))))
+            reached = np.maximum(np.maximum.accumulate(np.linalg.norm(stress, axis=1)), 1e-6 * own_peak)
+            in_any_direction = _ACROSS * done[-1] * np.linalg.norm(difference, axis=1) / reached
+            missed.append(np.maximum(_missed_work(strain, difference), in_any_direction))
         if self.volumes is None:
             return Error(worst, worst, len(self.runs))
         rows = max(map(len, done), default=0)

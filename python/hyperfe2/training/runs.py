@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hyperfe2.basics import Floats, Progress, Scheme
 from hyperfe2.errors import ConvergenceError
 from hyperfe2.kernel.threads import in_parallel
-from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.cell_points import WITHOUT_TANGENT, CellPoints
 from hyperfe2.micro.driver import follow
 from hyperfe2.micro.full_cell import FullCell
 from hyperfe2.micro.points import Response
@@ -137,7 +137,7 @@ def _run(cell: FullCell, key: str, path: Path | LoadPath, abandoned: threading.E
         drive(recording, path, scheme="monolithic")
         return recording.recorder.run(key)
     recorder = _Recorder(
-        cell, "monolithic" if path.stress_controlled.any() else "without_tangent", path.spring
+        cell, "monolithic" if path.stress_controlled.any() else WITHOUT_TANGENT, path.spring
     )
     on_path = []
     with suppress(ConvergenceError):  # the part before the cell gave way is still worth having

@@ -15,7 +15,7 @@ from hyperfe2.training.snapshots import Snapshots
 _MODES = (0, 2, 4, 6, 8, 11, 14, 18, 24, 32, 42, 56, 74, 100, 130, 160)
 
 #: The share of the goal that the modes may take, which leaves the rest to the points.
-_MODES_SHARE = 0.7
+_MODES_SHARE = 0.8
 
 #: Points for each mode and macro component. Each stage starts afresh, with more functions to integrate.
 _STAGES = ((1.5, 7), (8, 18), (20, 45))

@@ -22,7 +22,11 @@ _MOST_STRESS_MODES = 200
 #: A fluctuation below this share of the strain is noise of the full run.
 _NOISE = 1e-5
 
-TUNE = dict(norm=1.0, power=0.5, floor=0.1, elastic=0.3, rows=5)
+#: The least importance of a mode's force beside the macro stress, and that of the elastic stresses beside the rest.
+_LEAST_IMPORTANCE, _ELASTIC_IMPORTANCE = 0.1, 0.3
+
+#: Many more functions are fitted than there are points, so that the weights cannot merely interpolate them.
+_FUNCTIONS_PER_POINT = 5
 
 
 class Snapshots:
@@ -38,12 +42,13 @@ class Snapshots:
 
         scaled = [np.zeros((0, system.unknowns), np.float32)]
         for run, sizes, stresses in zip(self._runs, self._strain_sizes, self._stress_sizes, strict=True):
-            sizes = sizes ** TUNE["norm"] * stresses ** (1 - TUNE["norm"])
-            scaled.append((run.fluctuation / sizes[:, None]).astype(np.float32)[run.fluctuation.any(axis=1)])
+            inelastic = run.fluctuation[run.fluctuation.any(axis=1)]
+            work = (sizes * stresses)[run.fluctuation.any(axis=1)]
+            scaled.append((inelastic / np.sqrt(work)[:, None]).astype(np.float32))
         snapshots = np.concatenate(scaled).T
         modes, values = pod(snapshots, system.virgin[: system.unknowns, : system.unknowns], MOST_MODES)
         values = values / np.sqrt(max(snapshots.shape[1], 1))
-        #: The root mean square of each mode's amplitude over the macro strain, both in the elastic energy norm.
+        #: The root mean square of each mode's amplitude over the root of the macro work.
         self.singular_values = values[values > _NOISE]
         self.modes = modes[:, : len(self.singular_values)]
 
@@ -53,7 +58,7 @@ class Snapshots:
         if not len(points):
             yield projection.all_points()
             return
-        integrands, integrals = self._integrands(modes, TUNE["rows"] * max(counts) + 100)
+        integrands, integrals = self._integrands(modes, _FUNCTIONS_PER_POINT * max(counts) + 100)
         if plain:
             rules = (ecm(integrands[:-1], volumes, count) for count in counts)
         else:
@@ -67,7 +72,7 @@ class Snapshots:
         their exact integrals."""
         projection, (points, volumes) = self._projection, self._candidates
         # An error in a mode's force reaches the macro stress in proportion to that mode's amplitude.
-        importance = np.maximum(self.singular_values[:modes] ** TUNE["power"], TUNE["floor"])
+        importance = np.maximum(np.sqrt(self.singular_values[:modes]), _LEAST_IMPORTANCE)
         fields = projection.fields(self.modes[:, :modes] * importance)
         fields[:, modes:] = fields[:, modes:] @ self._to_unit_energy
         stresses, forces = self._stress_modes
@@ -113,7 +118,7 @@ class Snapshots:
         projection, system = self._projection, self._projection.system
         points, volumes = self._candidates
         elastic = system.elastic_fields @ self._to_unit_energy
-        elastic = elastic * TUNE["elastic"] * np.sqrt(sum(len(run.dt) for run in self._runs) or 1)
+        elastic = elastic * _ELASTIC_IMPORTANCE * np.sqrt(sum(len(run.dt) for run in self._runs) or 1)
         stresses, correlation = [], np.zeros(())
         for group, at, numbers in projection.split(points):
             snapshots = [group.material.virgin_tangent() @ projection.strains(group, numbers, elastic)]

@@ -22,7 +22,7 @@ from hyperfe2.training.snapshots import Snapshots
 from hyperfe2.training.trained_range import is_odd
 
 #: The share of the tolerance that a model may take on the held-out paths, which are only a sample.
-_SAFETY = 0.7
+_SAFETY = 0.6
 
 #: How often the paths held out may be taken into training, and others held out, before sizing gives up.
 _MOST_WIDENINGS = 2
@@ -94,7 +94,7 @@ class Trainer:
             sizing = Sizing(self._projection, snapshots, sample, settings)
             fit = sizing.with_all_points(goal)
             lacking = snapshots.modes.shape[1] < (settings.modes or 0) or (
-                fit.error.estimate > 0.85 * goal and not fixed
+                fit.error.estimate > 0.9 * goal and not fixed
             )
             fresh = any(run.key not in self._training for run in sample.runs)
             if not (lacking and fresh) or widenings == _MOST_WIDENINGS:
