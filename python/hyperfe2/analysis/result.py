@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hyperfe2.basics import Floats, Method, Scheme
 from hyperfe2.macro.solution import Solution
@@ -13,6 +13,9 @@ from hyperfe2.problem.structure import Structure
 from hyperfe2.training.check import Check
 from hyperfe2.training.error import Error
 from hyperfe2.training.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUMMARY_VERSION = 1
 
@@ -101,6 +104,17 @@ class Result:
             "seconds": dict(self.seconds),
             "cells": cells,
         }
+
+    def plot(self) -> "Figure":
+        """The report's force and displacement curves, as a matplotlib figure.
+
+        It opens no window: call its `savefig`, or let a notebook show it.
+        """
+        from hyperfe2.report.history_plots import history_figure
+        from hyperfe2.report.style import styled
+
+        with styled():
+            return history_figure(self.structure.mesh, self.solution)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files that `hyperfe2 run` writes, over any that are there."""

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hyperfe2.analysis.result import SUMMARY_VERSION, Result
+from hyperfe2.analysis.run_report import write_report
+from hyperfe2.basics import log
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import write_text
 from hyperfe2.formats.model_file import read_model, write_model
@@ -16,6 +18,7 @@ from hyperfe2.macro.solution import PointPaths
 from hyperfe2.problem.cell import Cell
 
 SUMMARY, HISTORY, PATHS, MODEL, CELL = "summary.json", "history.csv", "paths.h5", "model.h5", "cell.h5"
+REPORT = "report.html"
 
 
 def files_by_material(path: Path, materials: Sequence[str]) -> dict[str, Path]:
@@ -29,12 +32,11 @@ def files_by_material(path: Path, materials: Sequence[str]) -> dict[str, Path]:
 
 
 def write_results(folder: str | os.PathLike[str], result: Result) -> None:
-    """The summary comes last, so a folder that has one is complete."""
+    """The summary comes after all numbers, so a folder that has one is complete. Only the report follows."""
     folder, summary = Path(folder), result.summary()
     (folder / SUMMARY).unlink(missing_ok=True)
+    (folder / REPORT).unlink(missing_ok=True)
     write_history(folder / HISTORY, result.solution)
-    for stale in folder.glob("fields/[0-9][0-9][0-9][0-9].vtu"):
-        stale.unlink()
     write_fields(folder, result.structure, result.solution)
     write_paths(folder / PATHS, result.solution)
     for name, path in files_by_material(
@@ -46,6 +48,10 @@ def write_results(folder: str | os.PathLike[str], result: Result) -> None:
             write_cell_file(path, result.cells[name])
         summary["cells"][name]["file"] = path.name
     write_text(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
+    try:
+        write_report(folder / REPORT, result)
+    except Exception as error:  # no fault in drawing may make a finished run look failed
+        log.warning(f"{folder / REPORT} could not be written: {error!r}; the other results are complete")
 
 
 def read_points(folder: str | os.PathLike[str]) -> tuple[dict[str, tuple[Cell, PointPaths]], bool]:

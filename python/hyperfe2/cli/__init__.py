@@ -19,6 +19,7 @@ COMMANDS = (
     "train",
     "drive",
     "stiffness",
+    "zoom",
     "export",
     "mesh",
     "check",

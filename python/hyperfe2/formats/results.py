@@ -1,67 +1,49 @@
 """The result files of an analysis: the history, the fields for ParaView, and the paths of the points."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
+from hyperfe2.basics import Floats
 from hyperfe2.errors import InputError
-from hyperfe2.formats.atomic import atomic, write_text
+from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.paraview import Frame, write_frames
 from hyperfe2.macro.solution import PointPaths, Solution
 from hyperfe2.problem.structure import Structure
 
 PATHS_FORMAT, PATHS_VERSION = "hyperfe2 paths", 1
 
-#: ParaView names the six components of a symmetric tensor XX, YY, ZZ, XY, YZ, XZ.
-_PARAVIEW_ORDER = [0, 1, 2, 3, 5, 4]
-
 
 def write_history(path: str | os.PathLike[str], solution: Solution) -> None:
-    """One row an increment, with every digit."""
+    write_columns(path, solution.history)
+
+
+def write_columns(path: str | os.PathLike[str], columns: Mapping[str, Floats]) -> None:
+    """A CSV file with every digit."""
     import csv
 
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(solution.history)
-        for row in zip(*solution.history.values(), strict=True):
+        writer.writerow(columns)
+        for row in zip(*columns.values(), strict=True):
             writer.writerow(repr(float(value) + 0.0).removesuffix(".0") for value in row)
 
 
 def write_fields(folder: str | os.PathLike[str], structure: Structure, solution: Solution) -> Path:
     """Write fields.pvd, which ParaView opens, and in fields/ the initial state and each increment."""
-    import meshio
 
-    mesh = structure.mesh
-    to_space = ((0, 0), (0, 3 - mesh.dimension))
-    cells = [(block.type.shape.name, block.connectivity.astype(np.int32)) for block in mesh.blocks]
-    starts = np.cumsum([len(block) for block in mesh.blocks])[:-1]
-    materials = list(dict.fromkeys(block.material for block in mesh.blocks))
-    labels = {
-        "element": [block.labels for block in mesh.blocks],
-        "material": [np.full(len(b), materials.index(b.material) + 1, np.int32) for b in mesh.blocks],
-    }
-    frames = []
-    for frame, time in enumerate([0.0, *solution.history["time"].tolist()]):
+    def frame(number: int, time: float) -> Frame:
         displacement, stress, mises = (
-            (table[frame - 1] if frame else np.zeros(table.shape[1:])).astype(np.float32)
+            table[number - 1] if number else np.zeros(table.shape[1:])
             for table in (solution.displacements, solution.stresses, solution.mises)
         )
-        stress = np.pad(stress, ((0, 0), (0, 6 - 2 * mesh.dimension)))[:, _PARAVIEW_ORDER]
-        grid = meshio.Mesh(
-            np.pad(mesh.nodes, to_space),
-            cells,
-            point_data={"U": np.pad(displacement, to_space), "node": mesh.node_labels},
-            cell_data={"S": np.split(stress, starts), "Mises": np.split(mises, starts), **labels},
-        )
-        name = f"fields/{frame:04d}.vtu"
-        with atomic(Path(folder, name)) as scratch:
-            meshio.vtu.write(scratch, grid, compression=None)
-        frames.append(f'    <DataSet timestep="{time!r}" file="{name}"/>')
-    index = Path(folder, "fields.pvd")
-    head = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "  <Collection>"]
-    write_text(index, "\n".join([*head, *frames, "  </Collection>", "</VTKFile>", ""]))
-    return index
+        return Frame(time, displacement, stress, {"Mises": mises})
+
+    frames = (frame(number, time) for number, time in enumerate([0.0, *solution.history["time"]]))
+    return write_frames(folder, structure.mesh, frames, "material")
 
 
 def write_paths(path: str | os.PathLike[str], solution: Solution) -> None:

@@ -1,0 +1,139 @@
+"""The sections of report.html about one material's cell."""
+
+import itertools
+import math
+import shlex
+
+import numpy as np
+
+from hyperfe2.analysis.result import Result
+from hyperfe2.analysis.zoom import Zoom
+from hyperfe2.basics import COMPONENTS, no_progress
+from hyperfe2.micro.cell_system import discretise
+from hyperfe2.micro.constraints import constrain
+from hyperfe2.micro.full_cell import FullCell
+from hyperfe2.report import model_plots, page, pictures
+from hyperfe2.report.page import Html, tag
+from hyperfe2.report.style import COLOURS
+from hyperfe2.training.runs import Path, run_paths
+
+
+def percent(share: float) -> str:
+    return f"{share:.2%}" if math.isfinite(share) else "unknown"
+
+
+class CellReport:
+    def __init__(self, result: Result, material: str) -> None:
+        self._cell, self._paths = result.cells[material], result.solution.paths[material]
+        self._model, self._check = result.models.get(material), result.checks.get(material)
+        self._finite_strain, self._enrichments = result.structure.finite_strain, result.enrichments
+
+    def check(self) -> Html:
+        model, check = self._model, self._check
+        if model is None or check is None:
+            earlier = f" The model's last measured error is {percent(model.error.estimate)}." if model else ""
+            return tag("p", f"The error of this run was not checked.{earlier}")
+        rows = []
+        components = model_plots.leading_components(check)
+        for index, (point, run) in enumerate(zip(check.points, check.sample.runs, strict=True)):
+            full = run.stress[run.on_path]
+            peak = np.abs(full).max(initial=0)
+            missed = np.abs(check.stresses[index, : len(full)] - full).max(initial=0)
+            share = missed / (peak or 1) if len(full) == len(self._paths.time) else math.inf
+            element = page.swatch(COLOURS[index % len(COLOURS)], str(self._paths.elements[point]))
+            number = str(self._paths.numbers[point])
+            rows.append([element, number, COMPONENTS[components[index]], f"{peak:.4g}", percent(share)])
+        enriched = f" Enrichments of the model before this check: {self._enrichments}." * bool(
+            self._enrichments
+        )
+        verdict = tag(
+            "p",
+            f"The histories of {len(rows)} points were replayed on the full cell. The stress error is ",
+            tag("b", percent(check.error.estimate)),
+            " weighted by work, and ",
+            tag("b", percent(check.error.worst)),
+            f" at the worst point. This is a sample, not a bound.{enriched}",
+        )
+        plot = page.picture(
+            model_plots.check_figure(model, check),
+            "Stress against strain for the model and the full cell",
+            "Each point in the component that does most work. The error in the table is over all components.",
+        )
+        table = page.table(["Element", "Point", "Component", "Peak stress", "Error over peak"], rows)
+        return page.join([verdict, tag("div", plot, tag("div", table), kind="row")])
+
+    def micro_fields(self) -> Html:
+        """Only a run with the full method pays for one more history; a model has those of its check."""
+        paths, check = self._paths, self._check
+        work = np.abs(np.einsum("tpc,tpc->tp", paths.stress, paths.strain)).max(axis=0)
+        point = most = int(work.argmax())
+        command = (
+            f"hyperfe2 zoom DIR --element {shlex.quote(paths.elements[most])} --point {paths.numbers[most]}"
+        )
+        hint = (
+            "For the structure's most loaded point over time, with this folder as DIR: ",
+            tag("code", command),
+        )
+        if self._model and not check:
+            return page.join(
+                [tag("p", "Without a check, no point was run on the full cell."), tag("p", *hint)]
+            )
+
+        system = discretise(self._cell, constrain(self._cell), self._finite_strain)
+        if check:
+            index = int(work[check.points].argmax())
+            point, run = int(check.points[index]), check.sample.runs[index]
+        else:
+            history = Path.of_strain(paths.dt, np.array(paths.strain[:, point]))
+            (run,) = run_paths(FullCell(system), [history], {}, "", no_progress)
+        zoom, mesh = Zoom(system, run, paths.time[: run.on_path.sum()], {}), system.constraints.mesh
+        fields = next(itertools.islice(zoom.fields(), zoom.peak, None))
+        factor = pictures.magnification(mesh.nodes, fields.displacement)
+        which = "the most loaded point" if point == most else "the most loaded of the checked points"
+        return page.picture(
+            pictures.micro_figure(mesh, fields, factor),
+            "Fields inside the deformed cell",
+            f"The full cell at element {paths.elements[point]}, point {paths.numbers[point]}, {which}. "
+            f"At time {[0.0, *zoom.time][zoom.peak]:.6g}, with displacements × {factor:g}",
+            ", and with the nearest corner cut away. " if mesh.dimension == 3 else ". ",
+            *hint,
+            raster=True,
+        )
+
+    def training(self) -> Html:
+        mesh, model = self._cell.mesh, self._model
+        colours = pictures.phase_colours(mesh)
+        legend = [
+            page.swatch(colour, f"{name} ({self._cell.laws[name].name})") for name, colour in colours.items()
+        ]
+        words = f"{sum(map(len, mesh.blocks)):,} elements, {self._cell.boundary} boundary. "
+        if mesh.dimension == 3 and len(colours) > 1:
+            words += f"{next(iter(colours))} is not drawn. "
+        positions, weights = np.zeros((0, mesh.dimension)), np.zeros(0)
+        if model and model.settings.method == "hyper" and len(model.weights):
+            positions, weights = model.positions, model.weights
+            words += f"Dots are the {len(weights)} hyper points, sized by weight."
+        figure = pictures.cell_figure(mesh, positions, weights)
+        parts = [page.picture(figure, "The cell's phases", tag("div", *legend), words, raster=True)]
+        if model and model.reduced.unknowns and len(model.singular_values):
+            parts.append(
+                page.picture(
+                    model_plots.singular_value_figure(model),
+                    "Singular values of the snapshots",
+                    f"The model keeps {model.reduced.unknowns} modes beyond the elastic fields, which are exact.",
+                )
+            )
+        elif model:
+            parts.append(
+                tag("p", "The model needs no modes: the elastic fields of the cell serve for this load.")
+            )
+        if model and model.trained_on:
+            parts.append(
+                page.picture(
+                    model_plots.cluster_figure(model, self._paths),
+                    "Training paths among the structure's histories",
+                    f"Grey: histories of the structure's points. Colour: the {len(model.trained_on)} training "
+                    f"paths, of which {model.clusters} stand for clusters. A dotted path is the opposite of one.",
+                )
+            )
+        return tag("div", *parts, kind="row")

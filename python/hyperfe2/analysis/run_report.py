@@ -1,0 +1,143 @@
+"""report.html: the page about a run as a whole. Its sections about each cell are in `cell_report`."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from hyperfe2.analysis.cell_report import CellReport, percent
+from hyperfe2.analysis.result import Result
+from hyperfe2.basics import log
+from hyperfe2.formats.atomic import write_text
+from hyperfe2.report import page
+from hyperfe2.report.history_plots import history_figure
+from hyperfe2.report.page import Html, tag
+from hyperfe2.report.pictures import magnification, structure_figure
+from hyperfe2.report.style import styled
+
+
+def write_report(path: Path, result: Result) -> None:
+    """A section that cannot be drawn says so, and leaves the others as they are."""
+    name = Path(result.structure.source).name
+    with styled():
+        sections = [_section(title, content) for title, content in _contents(result)]
+    footer = tag(
+        "footer", f"Written by hyperfe2 {metadata.version('hyperfe2')}. Units are those of the input."
+    )
+    write_text(path, page.document(f"{name}: hyperfe2 report", _header(name, result), *sections, footer))
+
+
+def _contents(result: Result) -> Iterator[tuple[str, Callable[[], Html]]]:
+    started = len(result.displacements) > 0
+    if started:
+        yield "Force and displacement", partial(_curves, result)
+        yield "Deformed structure", partial(_structure, result)
+    for material in result.cells:
+        cell, of = CellReport(result, material), f" of {material}" if len(result.cells) > 1 else ""
+        if started and material in result.models:
+            yield f"Error check{of}", cell.check
+        if started:
+            yield f"Inside the cell{of}", cell.micro_fields
+        yield (f"Cell and model{of}" if material in result.models else f"Cell{of}"), cell.training
+    yield "Where the time went", partial(_times, result)
+    notes = [
+        (each.source, note) for each in (result.structure, *result.cells.values()) for note in each.notes
+    ]
+    if notes:
+        yield (
+            "Notes on the input",
+            lambda: tag("ul", *(tag("li", f"{Path(s).name}: {note}") for s, note in notes)),
+        )
+
+
+def _section(title: str, content: Callable[[], Html]) -> Html:
+    try:
+        body = content()
+    except Exception as error:  # whatever it is, the reader still wants the rest of the page
+        log.warning(f"the report lacks its section {title!r}: {error!r}; the results are not affected")
+        body = tag("p", f"This section could not be drawn: {error!r}", kind="alert")
+    return tag("section", tag("h2", title), body)
+
+
+def _header(name: str, result: Result) -> Html:
+    mesh, error = result.structure.mesh, result.error
+    kinds = ", ".join(dict.fromkeys(block.type.name for block in mesh.blocks))
+    facts = [
+        f"{sum(map(len, mesh.blocks)):,} {kinds} elements",
+        f"{'finite' if result.structure.finite_strain else 'small'} strain",
+        *(f"{material} from {Path(cell.source).name}" for material, cell in result.cells.items()),
+    ]
+    state = ("converged", "good") if result.converged else ("stopped", "bad")
+    tiles = [page.tile("Analysis", state[0], f"{len(result.displacements)} increments", state[1])]
+    if error:
+        kind = "bad" if result.missed_tolerance else "good"
+        tiles.append(
+            page.tile(
+                "Measured error", percent(error.estimate), f"tolerance {100 * result.tolerance:g}%", kind
+            )
+        )
+    elif result.models:
+        tiles.append(page.tile("Measured error", "not checked"))
+    tiles.append(page.tile("Method", result.method, f"{result.scheme} scheme"))
+    if result.models:
+        sizes = [(model.reduced.unknowns, model.reduced.points) for model in result.models.values()]
+        modes, points = (" + ".join(map(str, column)) for column in zip(*sizes, strict=True))
+        tiles.append(page.tile("Model", f"{modes} modes", f"{points} points"))
+    tiles.append(page.tile("Time", page.duration(sum(result.seconds.values())), "wall clock"))
+
+    alerts = []
+    if not result.converged:
+        alerts.append(f"The analysis did not reach its end: {result.solution.message}")
+    if error and not math.isfinite(error.estimate):
+        alerts.append(
+            "The full cell lost equilibrium on a history that the model followed. Do not trust the results."
+        )
+    elif result.missed_tolerance:
+        alerts.append("The measured error misses the tolerance.")
+    return tag(
+        "header",
+        tag("p", "hyperfe2 · two-scale analysis", kind="brand"),
+        tag("h1", name),
+        tag("p", " · ".join(facts)),
+        tag("div", *tiles, kind="tiles"),
+        *(tag("p", alert, kind="alert") for alert in alerts),
+    )
+
+
+def _curves(result: Result) -> Html:
+    return page.picture(
+        history_figure(result.structure.mesh, result.solution),
+        "Force and displacement curves",
+        "U is the mean over a node set and RF the sum. These are the largest curves; history.csv has all.",
+    )
+
+
+def _structure(result: Result) -> Html:
+    mesh, solution = result.structure.mesh, result.solution
+    row = len(solution.mises) - 1 - int(np.argmax(solution.mises.max(axis=1)[::-1]))
+    factor = magnification(mesh.nodes, solution.displacements[row])
+    return page.picture(
+        structure_figure(mesh, factor * solution.displacements[row], solution.mises[row]),
+        "The deformed structure with its Mises stress",
+        f"At time {result.history['time'][row]:.6g}, when the stress is highest, with displacements × {factor:g}. "
+        "Colours are means over each element. Open fields.pvd in ParaView for all increments.",
+        raster=True,
+    )
+
+
+def _times(result: Result) -> Html:
+    seconds, solution = result.seconds, result.solution
+    in_materials = min(solution.seconds_in_materials, seconds["online"])
+    others = "equations and earlier runs" if result.enrichments else "the structure's equations"
+    parts = {"training": seconds["offline"], "material points": in_materials}
+    parts |= {others: seconds["online"] - in_materials, "check": seconds["check"]}
+    points = sum(len(paths.volume) for paths in solution.paths.values())
+    return page.join(
+        [
+            page.time_bar(parts),
+            tag("small", f"The run updated {points:,} points {solution.evaluations:,} times."),
+        ]
+    )
