@@ -120,7 +120,7 @@ class CellReport:
                 page.picture(
                     model_plots.singular_value_figure(model),
                     "Singular values of the snapshots",
-                    f"The model keeps {model.reduced.unknowns} modes beyond the elastic fields, which are exact.",
+                    f"The model keeps {model.reduced.unknowns} modes, beside the exact elastic fields.",
                 )
             )
         elif model:
@@ -132,8 +132,8 @@ class CellReport:
                 page.picture(
                     model_plots.cluster_figure(model, self._paths),
                     "Training paths among the structure's histories",
-                    f"Grey: histories of the structure's points. Colour: the {len(model.trained_on)} training "
-                    f"paths, of which {model.clusters} stand for clusters. A dotted path is the opposite of one.",
+                    f"Grey: the structure's histories. Colour: the {len(model.trained_on)} training paths, "
+                    f"with {model.clusters} for clusters. Dotted: their opposites, where they serve too.",
                 )
             )
         return tag("div", *parts, kind="row")

@@ -32,7 +32,7 @@ def files_by_material(path: Path, materials: Sequence[str]) -> dict[str, Path]:
 
 
 def write_results(folder: str | os.PathLike[str], result: Result) -> None:
-    """The summary comes after all numbers, so a folder that has one is complete. Only the report follows."""
+    """Only the report comes after the summary, so a folder that has a summary has all the numbers."""
     folder, summary = Path(folder), result.summary()
     (folder / SUMMARY).unlink(missing_ok=True)
     (folder / REPORT).unlink(missing_ok=True)

@@ -122,8 +122,8 @@ def _structure(result: Result) -> Html:
     return page.picture(
         structure_figure(mesh, factor * solution.displacements[row], solution.mises[row]),
         "The deformed structure with its Mises stress",
-        f"At time {result.history['time'][row]:.6g}, when the stress is highest, with displacements × {factor:g}. "
-        "Colours are means over each element. Open fields.pvd in ParaView for all increments.",
+        f"At time {result.history['time'][row]:.6g}, when the stress is highest, with displacements "
+        f"× {factor:g}. Colours are means over each element. For all increments, open fields.pvd in ParaView.",
         raster=True,
     )
 

@@ -27,7 +27,7 @@ class Frame(NamedTuple):
 
 
 def write_frames(folder: str | os.PathLike[str], mesh: Mesh, frames: Iterable[Frame], part: str) -> Path:
-    """Write the index, and one file in fields/ for each frame. The field named `part` numbers the materials."""
+    """Write the index, and one file in fields/ for each frame. The field `part` numbers the materials."""
     import meshio
 
     to_space = ((0, 0), (0, 3 - mesh.dimension))

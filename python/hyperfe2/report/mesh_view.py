@@ -28,7 +28,7 @@ def on_screen(points: Floats) -> Floats:
 
 
 class MeshView:
-    """The visible polygons of a mesh with its nodes at `places`. A solid shows only the elements in `shown`."""
+    """The visible polygons of a mesh with its nodes at `places`. Of a solid, only the elements `shown`."""
 
     def __init__(self, mesh: Mesh, places: Floats, shown: NDArray[np.bool_] | None = None) -> None:
         if mesh.dimension == 2:

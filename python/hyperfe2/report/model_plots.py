@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import linalg
 
 from hyperfe2.basics import COMPONENTS, Floats
 from hyperfe2.macro.solution import PointPaths
@@ -35,16 +36,17 @@ def singular_value_figure(model: Model) -> "Figure":
 
 
 def cluster_figure(model: Model, paths: PointPaths) -> "Figure":
-    """The training paths among the structure's histories, in the two components that the paths use most."""
+    """The training paths among the structure's histories, in the two components that tell most."""
     from matplotlib.collections import LineCollection
 
     trained = [_from_rest(model.runs[key].strain) for key in model.trained_on]
     points = np.random.default_rng(0).permutation(len(paths.volume))[:_MOST_HISTORIES]
     times = np.unique(np.linspace(0, len(paths.time), _MOST_TIMES).round().astype(int))
     histories = _from_rest(paths.strain[:, points])[times]
-    reach = np.abs(np.vstack([*trained, histories.reshape(-1, histories.shape[2])])).max(axis=0)
-    reach[2] *= model.formulation == "solid"
-    pair = np.sort(np.argsort(-reach, kind="stable")[:2])
+    strains = np.vstack([*trained, histories.reshape(-1, histories.shape[2])])
+    strains[:, 2] *= model.formulation == "solid"
+    # Pivoting takes the largest component, and then the one that least follows from it.
+    pair = np.sort(linalg.qr(strains, mode="r", pivoting=True)[1][:2])
 
     figure = new_figure(3.5, 3.2)
     axes = figure.subplots()
