@@ -6,14 +6,14 @@ module materials_api
 contains
     !> The arrays of state have at least one row, since f2py passes no empty ones. The tangent is transposed,
     !> so that Python sees d stress[i] / d strain[j].
-    subroutine respond_at_points(integer_count, integers, real_count, reals, m, rows, points, strain, old, dt, &
-                                 threads, stress, tangent, new, outcome, valid)
+    subroutine respond_at_points(integer_count, integers, real_count, reals, m, rows, points, origin, strain, old, &
+                                 dt, threads, stress, tangent, new, outcome, valid)
         !f2py threadsafe
         use kinds, only: dp, lanes
         use point_blocks, only: respond_in_block
         use response, only: material_t, read_material
         use streams, only: open_stream, stream_t
-        integer, intent(in) :: integer_count, real_count, m, rows, points, threads
+        integer, intent(in) :: integer_count, real_count, m, rows, points, threads, origin(2, points)
         integer, intent(in), target :: integers(integer_count)
         real(dp), intent(in), target :: reals(real_count)
         real(dp), intent(in) :: strain(m, points), old(rows, points), dt
@@ -31,8 +31,8 @@ contains
         !$omp parallel do private(last) num_threads(max(threads, 1)) if (points > 4096)
         do first = 1, points, lanes
             last = min(first + lanes - 1, points)
-            call respond_in_block(material, dt, strain(:, first:last), old(:, first:last), new(:, first:last), &
-                                  stress(:, first:last), tangent(:, :, first:last), outcome(first:last))
+            call respond_in_block(material, origin(:, first:last), dt, strain(:, first:last), old(:, first:last), &
+                                  new(:, first:last), stress(:, first:last), tangent(:, :, first:last), outcome(first:last))
         end do
     end subroutine respond_at_points
 end module materials_api

@@ -5,7 +5,7 @@ module polar
     use kinds, only: dp
     implicit none
     private
-    public :: decompose, vary, skew_solution
+    public :: decompose, vary, skew_solution, invert
 
     real(dp), parameter, public :: identity(3, 3) = reshape([1, 0, 0, 0, 1, 0, 0, 0, 1], [3, 3])
 

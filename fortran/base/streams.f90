@@ -1,9 +1,10 @@
 !> Reads a description that Python packed into one array of integers and one of reals.
 module streams
-    use kinds, only: dp
+    use, intrinsic :: iso_c_binding, only: c_associated, c_funptr, c_null_funptr
+    use kinds, only: address, dp
     implicit none
     private
-    public :: stream_t, open_stream, next_integer, next_flag, next_real, take
+    public :: stream_t, open_stream, next_integer, next_flag, next_real, take, bind_routines, next_routine
 
     !> A read past the end gives zeros or empty arrays and clears `intact`, so one test at the end suffices.
     type :: stream_t
@@ -12,6 +13,7 @@ module streams
         integer :: integers_read = 0
         integer :: reals_read = 0
         logical :: intact = .true.
+        type(c_funptr), allocatable :: routines(:)
     end type stream_t
 
     !> Take an array or a text, which is stored after its length.
@@ -59,6 +61,33 @@ contains
         stream%reals_read = stream%reals_read + 1
         number = stream%reals(stream%reals_read)
     end subroutine next_real
+
+    !> Gives the users' UMATs and UELs of a stream that was read from a file, in the order of Python's
+    !> `Stream.routines`. Call it after `open_stream`, also with none: no address in the stream is then trusted.
+    subroutine bind_routines(stream, routines)
+        type(stream_t), intent(inout) :: stream
+        type(c_funptr), intent(in) :: routines(:)
+
+        stream%routines = routines
+    end subroutine bind_routines
+
+    !> A routine is stored as its number, and the two halves of its address in the process that packed it.
+    subroutine next_routine(stream, routine)
+        type(stream_t), intent(inout) :: stream
+        type(c_funptr), intent(out) :: routine
+        integer :: number, halves(2)
+
+        call next_integer(stream, number)
+        call next_integer(stream, halves(1))
+        call next_integer(stream, halves(2))
+        routine = c_null_funptr
+        if (.not. allocated(stream%routines)) then
+            routine = transfer(transfer(halves, 0_address), routine)
+        else if (number >= 1 .and. number <= size(stream%routines)) then
+            routine = stream%routines(number)
+        end if
+        if (.not. c_associated(routine)) stream%intact = .false.
+    end subroutine next_routine
 
     subroutine take_integers(stream, numbers)
         type(stream_t), intent(inout) :: stream

@@ -11,6 +11,9 @@ module response
     use plane_stress, only: elastic_contraction, held_states, update_in_plane
     use streams, only: next_flag, next_integer, stream_t, take
     use tensors, only: add_identity, cofactors
+    use user_element, only: element_states, update_element
+    use user_material, only: material_states, update_at_finite_strain, update_at_small_strain
+    use user_routines, only: read_user, user_t
     use volume_average, only: average_t, average_volume, spread_response
     implicit none
     private
@@ -21,6 +24,8 @@ module response
         integer :: states = 0
         logical :: symmetric = .true.
         type(law_t), private :: law
+        type(user_t), private :: user
+        logical, private :: umat = .false., uel = .false.
         logical, private :: in_plane = .false., finite_strain = .false., averaged = .false., hyperelastic = .false.
         integer, private :: gradients = 0  !< 5 or 9
         integer, private :: motion = 0  !< where the state of the corotation starts
@@ -42,6 +47,12 @@ contains
         call next_flag(stream, material%finite_strain)
         call next_flag(stream, material%averaged)
         call next_flag(stream, material%hyperelastic)
+        material%umat = routine == "umat"
+        material%uel = routine == "uel"
+        if (material%umat .or. material%uel) then
+            call read_user_code(stream, material)
+            return
+        end if
         call bind_law(trim(routine), material%law)
         if (.not. associated(material%law%update) .or. material%law%states < 0) stream%intact = .false.
         if (material%law%components /= 4 .and. (material%law%components /= 6 .or. material%in_plane)) then
@@ -60,6 +71,25 @@ contains
         if (.not. material%hyperelastic) material%states = material%states + corotation_states(material%gradients)
     end subroutine read_material
 
+    subroutine read_user_code(stream, material)
+        type(stream_t), intent(inout) :: stream
+        type(material_t), intent(inout) :: material
+        integer :: n
+
+        n = material%law%components
+        call read_user(stream, material%law%properties, material%law%states, material%user)
+        material%components = n
+        if (material%uel) then
+            if (size(material%user%sites, 1) /= n + 2 .or. mod(n, material%user%dimensions) /= 0) stream%intact = .false.
+            material%states = element_states(material%user, n)
+        else
+            if (n /= 4 .and. (n /= 6 .or. material%in_plane)) stream%intact = .false.
+            material%states = material_states(material%user, n, material%finite_strain)
+            material%gradients = merge(9, 5, n == 6)
+            if (material%finite_strain) material%components = material%gradients*merge(2, 1, material%averaged)
+        end if
+    end subroutine read_user_code
+
     !> The tangent is d stress(i) / d strain(j). After `update_failed`, no other result has a meaning.
     subroutine respond(material, dt, strain, old, new, stress, tangent, outcome, origin)
         type(material_t), intent(in) :: material
@@ -67,19 +97,27 @@ contains
         real(dp), intent(out) :: new(lanes, material%states), stress(lanes, material%components)
         real(dp), intent(out) :: tangent(lanes, material%components, material%components)
         integer, intent(out) :: outcome
-        integer, intent(in), optional :: origin(lanes, 2)  !< element and point numbers
+        integer, intent(in) :: origin(lanes, 2)  !< element and point numbers; 0 in padded lanes
         real(dp) :: thinning(lanes, 4)
 
-        if (material%finite_strain) then
+        if (material%uel) then
+            call update_element(material%user, material%components, material%finite_strain, origin, dt, strain, old, &
+                                new, stress, tangent, outcome)
+        else if (material%finite_strain) then
             if (material%averaged) then
-                call respond_averaged(material, material%gradients, dt, strain, old, new, stress, tangent, outcome)
+                call respond_averaged(material, material%gradients, dt, strain, old, new, stress, tangent, outcome, &
+                                      origin)
             else
-                call respond_to_gradient(material, material%gradients, dt, strain, old, new, stress, tangent, outcome)
+                call respond_to_gradient(material, material%gradients, dt, strain, old, new, stress, tangent, outcome, &
+                                         origin)
             end if
             if (outcome /= update_failed) return
             new = old
             stress = 0
             tangent = 0
+        else if (material%umat) then
+            call update_at_small_strain(material%user, material%components, material%in_plane, origin, dt, strain, &
+                                        old, new, stress, tangent, outcome)
         else if (material%in_plane) then
             call update_in_plane(material%law, material%contraction, -huge(1.0_dp), dt, strain, old, new, stress, &
                                  tangent, thinning, outcome)
@@ -89,9 +127,9 @@ contains
         end if
     end subroutine respond
 
-    subroutine respond_averaged(material, g, dt, gradients, old, new, stress, tangent, outcome)
+    subroutine respond_averaged(material, g, dt, gradients, old, new, stress, tangent, outcome, origin)
         type(material_t), intent(in) :: material
-        integer, intent(in) :: g
+        integer, intent(in) :: g, origin(lanes, 2)
         real(dp), intent(in) :: dt, gradients(lanes, 2*g), old(lanes, material%states)
         real(dp), intent(out) :: new(lanes, material%states), stress(lanes, 2*g), tangent(lanes, 2*g, 2*g)
         integer, intent(out) :: outcome
@@ -101,13 +139,13 @@ contains
 
         outcome = update_failed
         call average_volume(g, gradients, average, h, sound)
-        if (sound) call respond_to_gradient(material, g, dt, h, old, new, piola, modulus, outcome)
+        if (sound) call respond_to_gradient(material, g, dt, h, old, new, piola, modulus, outcome, origin)
         if (outcome /= update_failed) call spread_response(g, average, piola, modulus, stress, tangent)
     end subroutine respond_averaged
 
-    subroutine respond_to_gradient(material, g, dt, gradient, old, new, piola, tangent, outcome)
+    subroutine respond_to_gradient(material, g, dt, gradient, old, new, piola, tangent, outcome, origin)
         type(material_t), intent(in) :: material
-        integer, intent(in) :: g
+        integer, intent(in) :: g, origin(lanes, 2)
         real(dp), intent(in) :: dt, gradient(lanes, g), old(lanes, material%states)
         real(dp), intent(out) :: new(lanes, material%states), piola(lanes, g), tangent(lanes, g, g)
         integer, intent(out) :: outcome
@@ -125,7 +163,10 @@ contains
         outcome = update_failed
         if (sum(merge(0.0_dp, 1.0_dp, least > 0)) > 0) return
 
-        if (material%hyperelastic) then
+        if (material%umat) then
+            call update_at_finite_strain(material%user, g, origin, dt, h, old, new, piola, tangent, outcome)
+            return
+        else if (material%hyperelastic) then
             call update_hyperelastic(material%law, material%in_plane, material%contraction, g, dt, h, old, new, &
                                      piola, tangent, thickness, outcome)
         else

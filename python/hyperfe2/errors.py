@@ -15,6 +15,10 @@ class ConvergenceError(RuntimeError):
     """No equilibrium was found. The command exits with status 3."""
 
 
+class UserCodeError(RuntimeError):
+    """A user's subroutine stopped or crashed. The command exits with status 5."""
+
+
 def refuse(problems: Iterable[str]) -> None:
     """Raise one error that lists all the problems, if there are any."""
     lines = list(problems)

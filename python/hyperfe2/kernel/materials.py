@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS, Floats
+from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS, Floats, Ints
 from hyperfe2.errors import InputError
 from hyperfe2.kernel.loader import kernel
 from hyperfe2.kernel.stream import Stream
@@ -95,16 +95,28 @@ class KernelMaterial:
         stream.real(0.0)  # f2py passes no empty array
         return stream.arrays()
 
-    def virgin_tangent(self) -> Floats:
-        """The instantaneous tangent (m, m) before any deformation."""
+    @property
+    def serial(self) -> bool:
+        """Whether one thread at a time may evaluate it."""
+        return False
+
+    def raise_fault(self) -> None:
+        """Raise what went wrong in a user's code during the last evaluation, if anything did."""
+
+    def virgin_tangent(self, origins: Ints | None = None) -> Floats:  # noqa: ARG002
+        """The instantaneous tangent (m, m) before any deformation.
+
+        That of a user's code differs from point to point, and is (..., m, m) for origins (..., 2).
+        """
         return self.respond(np.zeros((1, self.components)), np.zeros((1, self.states)), 0.0)[1][0]
 
     def respond(
-        self, strain: Floats, old: Floats, dt: float
+        self, strain: Floats, old: Floats, dt: float, origins: Ints | None = None
     ) -> tuple[Floats, Floats, Floats, NDArray[np.int32]]:
         """Stress (n, m), tangent (n, m, m), new state (n, states) and outcome (n,).
 
         A point that fails returns zeros. The other outcomes are shared by a block of neighbouring points.
+        `origins` (n, 2) are the element and point numbers that a user's code is told.
         """
         count, m, states = len(strain), self.components, self.states
         if np.shape(strain) != (count, m) or np.shape(old) != (count, states):
@@ -115,9 +127,11 @@ class KernelMaterial:
         if count == 0:
             return np.empty((0, m)), np.empty((0, m, m)), np.empty((0, states)), np.empty(0, np.int32)
         rows = np.transpose(old) if states else np.zeros((1, count))
+        numbers = np.ones((2, count), np.int32, order="F") if origins is None else origins.T
         stress, tangent, new, outcome, valid = kernel().materials_api.respond_at_points(
-            *self._packed, np.transpose(strain), rows, dt, thread_count()
+            *self._packed, numbers, np.transpose(strain), rows, dt, 1 if self.serial else thread_count()
         )
+        self.raise_fault()
         if not valid:
             raise InputError(f"the kernel cannot run law {self.law.name}; run `pip install .` again")
         return stress.T, tangent.T, new.T[:, :states], outcome

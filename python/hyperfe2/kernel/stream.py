@@ -7,10 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hyperfe2.basics import Floats
+from hyperfe2.kernel.user_library import load
+from hyperfe2.problem.user_code import Source, UserLaw
 
 
 class Stream:
-    def __init__(self) -> None:
+    """A `portable` stream is for a file: it holds no address, and packing it compiles nothing.
+
+    `routines` lists the users' code that it calls, as the source and "umat" or "uel". Its reader gives their
+    addresses in that order, with `bind_routines` of streams.f90.
+    """
+
+    def __init__(self, *, portable: bool = False) -> None:
+        self._portable = portable
+        self.routines: list[tuple[Source, str]] = []
         self._integers: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
         self._reals: list[Floats] = [np.empty(0)]
 
@@ -33,6 +43,13 @@ class Stream:
 
     def text(self, text: str) -> None:
         self.integers(list(text.encode("ascii", "replace")))
+
+    def routine(self, law: UserLaw) -> None:
+        entry = law.source, law.routine
+        if entry not in self.routines:
+            self.routines.append(entry)
+        address = 0 if self._portable else load(law.source).address(law.routine)
+        self.integer(self.routines.index(entry) + 1, *np.array([address], np.int64).view(np.int32))
 
     def arrays(self) -> tuple[NDArray[np.int32], Floats]:
         return np.concatenate(self._integers), np.concatenate(self._reals)

@@ -1,0 +1,81 @@
+!> A user's UMAT or UEL: its address, its constants, and where its elements lie.
+module user_routines
+    use, intrinsic :: iso_c_binding, only: c_char, c_funptr
+    use kinds, only: dp
+    use streams, only: next_flag, next_integer, next_routine, stream_t, take
+    implicit none
+    private
+    public :: read_user, site_of, duration
+
+    !> What PNEWDT holds unless the routine asks for a shorter increment.
+    real(dp), parameter, public :: any_increment = 1.0e36_dp
+
+    type, public :: user_t
+        type(c_funptr) :: routine
+        character(kind=c_char) :: name(80) = " "
+        real(dp), allocatable :: constants(:)  !< with one to spare, so that there is an array to pass
+        integer, allocatable :: integers(:)  !< likewise
+        integer :: variables = 0, dimensions = 3, element_type = 0
+        logical :: symmetric = .true.
+        logical :: oriented = .false.  !< its frame turns with the material
+        integer, allocatable :: labels(:)  !< the element numbers, rising
+        !> A column for each element: its size, its volume, and the coordinates of its points or nodes.
+        real(dp), allocatable :: sites(:, :)
+    end type user_t
+contains
+    !> Reads what UserMaterial.pack adds to the head of a material.
+    subroutine read_user(stream, constants, variables, user)
+        type(stream_t), intent(inout) :: stream
+        real(dp), intent(in) :: constants(:)
+        integer, intent(in) :: variables
+        type(user_t), intent(out) :: user
+        character(len=80) :: name
+        integer, allocatable :: integers(:)
+        real(dp), allocatable :: sites(:)
+        integer :: rows
+
+        call next_routine(stream, user%routine)
+        call take(stream, name)
+        call take(stream, integers)
+        call next_integer(stream, user%dimensions)
+        call next_integer(stream, user%element_type)
+        call next_flag(stream, user%symmetric)
+        call next_flag(stream, user%oriented)
+        call take(stream, user%labels)
+        call take(stream, sites)
+        user%name = transfer(name, user%name)
+        user%constants = [constants, 0.0_dp]
+        user%integers = [integers, 0]
+        user%variables = variables
+        rows = size(sites)/max(size(user%labels), 1)
+        user%sites = reshape(sites, [rows, size(user%labels)])
+        if (variables < 0 .or. rows < 4 .or. size(user%labels) < 1) stream%intact = .false.
+        if (user%dimensions /= 2 .and. user%dimensions /= 3) stream%intact = .false.
+        if (.not. stream%intact) user%dimensions = 3
+    end subroutine read_user
+
+    !> The column of `sites` for an element number.
+    pure integer function site_of(user, label) result(low)
+        type(user_t), intent(in) :: user
+        integer, intent(in) :: label
+        integer :: high, middle
+
+        low = 1
+        high = size(user%labels)
+        do while (low < high)
+            middle = (low + high)/2
+            if (user%labels(middle) < label) then
+                low = middle + 1
+            else
+                high = middle
+            end if
+        end do
+    end function site_of
+
+    !> DTIME. Users' code divides by it, so an instant is a very short time.
+    pure real(dp) function duration(dt)
+        real(dp), intent(in) :: dt
+
+        duration = merge(dt, 1.0e-12_dp, dt > 0)
+    end function duration
+end module user_routines
