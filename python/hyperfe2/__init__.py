@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from hyperfe2.errors import ConvergenceError as ConvergenceError
     from hyperfe2.errors import InputError as InputError
     from hyperfe2.errors import UnsupportedError as UnsupportedError
+    from hyperfe2.errors import UserCodeError as UserCodeError
     from hyperfe2.formats.cells import read_cell as read_cell
     from hyperfe2.formats.model_file import read_model as read_model
     from hyperfe2.formats.model_file import write_model as write_model
     from hyperfe2.formats.paths import read_path as read_path
     from hyperfe2.formats.structures import read_structure as read_structure
+    from hyperfe2.formats.user_sources import user_subroutines as user_subroutines
     from hyperfe2.micro.virtual_tests import drive as drive
     from hyperfe2.micro.virtual_tests import stiffness as stiffness
     from hyperfe2.training.model import Model as Model
@@ -35,6 +37,8 @@ _HOMES = {
     "train": "analysis.interface",
     "write_model": "formats.model_file",
     "UnsupportedError": "errors",
+    "UserCodeError": "errors",
+    "user_subroutines": "formats.user_sources",
 }
 
 __all__ = list(_HOMES)

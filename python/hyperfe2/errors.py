@@ -16,7 +16,7 @@ class ConvergenceError(RuntimeError):
 
 
 class UserCodeError(RuntimeError):
-    """A user's subroutine stopped or crashed. The command exits with status 5."""
+    """A user's subroutine stopped or crashed. The command exits with status 3."""
 
 
 def refuse(problems: Iterable[str]) -> None:

@@ -7,6 +7,7 @@ from hyperfe2.analysis.assignment import Source, Sources, assign, cell_of, requi
 from hyperfe2.analysis.journal import Journal
 from hyperfe2.analysis.result import Result
 from hyperfe2.analysis.two_scale import TwoScale, settings_for
+from hyperfe2.analysis.user_time import with_step_time
 from hyperfe2.basics import Method, Progress, Scheme, log, no_progress
 from hyperfe2.errors import ConvergenceError, InputError
 from hyperfe2.kernel.threads import use_threads
@@ -105,6 +106,7 @@ def run(
     if scheme not in get_args(Scheme):
         raise InputError(f"there is no scheme {scheme!r}; choose from {', '.join(get_args(Scheme))}")
     sources = assign(structure, cells)
+    structure = with_step_time(structure, sources.values(), sources)
     analysis = TwoScale(structure, sources, wishes, journal, progress)
     journal.open(structure, sources, wishes, scheme)
     return analysis.solve(scheme, checked=checked)
@@ -124,6 +126,7 @@ def train_models(
         raise InputError("training needs either a structure or paths; give one of the two")
     if structure is not None:
         sources = assign(structure, cells)
+        structure = with_step_time(structure, sources.values(), sources)
         analysis = TwoScale(structure, sources, wishes, journal, progress)
         journal.open(structure, sources, wishes)
         return analysis.train(again=True)

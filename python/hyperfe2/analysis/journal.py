@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from hyperfe2.basics import Progress, Scheme, log
-from hyperfe2.errors import ConvergenceError, InputError
+from hyperfe2.errors import ConvergenceError, InputError, UserCodeError
 from hyperfe2.formats.atomic import write_text
 from hyperfe2.formats.checkpoint import Checkpoints
 from hyperfe2.formats.stored_runs import RunFolder
@@ -107,7 +107,7 @@ class FolderJournal(Journal):
         """Bad input that is found before any work leaves no checkpoint to stand in the way of the next try."""
         try:
             yield
-        except (InputError, ConvergenceError):
+        except (InputError, ConvergenceError, UserCodeError):
             if self._folder.is_dir() and not any(self._folder.rglob("*.h5")):
                 self.discard()
             raise

@@ -11,6 +11,7 @@ import numpy as np
 from hyperfe2.analysis.assignment import Source, cell_of
 from hyperfe2.analysis.journal import Journal
 from hyperfe2.analysis.result import Result
+from hyperfe2.errors import UserCodeError
 from hyperfe2.basics import Progress, Scheme, log
 from hyperfe2.macro.solution import Solution
 from hyperfe2.micro.cell_material import CellMaterial
@@ -89,7 +90,11 @@ class TwoScale:
             solution = self._run(materials, stage, scheme)
             if not checked or not len(solution.displacements):
                 return result(solution, models=models)
-            checks = self._check(models, solution)
+            try:
+                checks = self._check(models, solution)
+            except UserCodeError as error:
+                message = solution.message or f"in the check on the full cell, {error}"
+                return result(replace(solution, converged=False, message=message), models=models)
             missed = [name for name in checks if checks[name].error.estimate > tolerance]
             fixed = all(self._settings[name].modes for name in missed)  # more snapshots will not add modes
             if not missed or enrichments == (1 if fixed else MOST_ENRICHMENTS):

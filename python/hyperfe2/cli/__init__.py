@@ -12,6 +12,7 @@ import typer
 
 import hyperfe2
 from hyperfe2.cli.status import reporting_errors
+from hyperfe2.cli.user_option import with_user_option
 
 #: In the order in which the help lists them.
 COMMANDS = (
@@ -26,6 +27,7 @@ COMMANDS = (
     "example",
     "info",
 )
+_WITHOUT_CELLS = ("mesh", "example", "info")
 
 
 def _show_version(wanted: bool) -> None:
@@ -57,5 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     for name in COMMANDS:
         command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        if name not in _WITHOUT_CELLS:
+            command = with_user_option(command)
         app.command(name)(reporting_errors(command))
     app(arguments, prog_name="hyperfe2")

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from hyperfe2.cli.terminal import showing_notices, tell
-from hyperfe2.errors import ConvergenceError, InputError
+from hyperfe2.errors import ConvergenceError, InputError, UserCodeError
 
 
 class Status(IntEnum):
@@ -37,7 +37,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
         except InputError as error:
             fail(Status.BAD_INPUT, str(error))
-        except ConvergenceError as error:
+        except (ConvergenceError, UserCodeError) as error:
             fail(Status.NOT_CONVERGED, str(error))
         except BrokenPipeError:
             raise  # typer ends quietly, as a program in a pipeline should

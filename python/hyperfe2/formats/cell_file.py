@@ -15,8 +15,10 @@ from hyperfe2.errors import InputError
 from hyperfe2.formats.deck.placement import frame, turn
 from hyperfe2.formats.findings import Findings, quoted, suggest
 from hyperfe2.formats.text import find_file, read_text
+from hyperfe2.formats.user_sources import offered_source, read_source
 from hyperfe2.problem.cell import Boundary
 from hyperfe2.problem.laws import Law, make_law
+from hyperfe2.problem.user_code import Umat
 
 VERSION = 1
 REST = "*"  # the region of all elements that no other phase names
@@ -163,19 +165,36 @@ def _phase(name: str, table: _Table) -> Phase:
         del table.values[key]
     law = None
     with table.findings.collecting(f"{place}: phase {name}"):
-        law = _law(table)
+        law = _law(name, table)
     return Phase(name.upper(), place, regions, law, axes)
 
 
-def _law(table: _Table) -> Law:
+def _law(phase: str, table: _Table) -> Law:
     """From the keys that are left in a phase."""
     name = table.values.pop("law", None)
     if not isinstance(name, str):
         raise InputError('the law is missing; add a line such as law = "elastic", with its parameters')
+    if name.strip().lower() == "umat":
+        return _umat(phase, table)
     try:
         return make_law(re.sub(r"[ -]", "_", name.strip().lower()), table.values)
     except OverflowError:
         raise InputError("a parameter is too large; correct it") from None
+
+
+def _umat(phase: str, table: _Table) -> Umat:
+    file = table.take("source", str, "the name of a Fortran file in quotes")
+    count = len(table.values["constants"]) if isinstance(table.values.get("constants"), list) else 0
+    constants = table.numbers("constants", [(count,)], "a list of numbers")
+    variables = table.take("variables", int, "the number of state variables")
+    unsymmetric = table.take("unsymmetric", bool, "true or false")
+    table.refuse_the_rest(("source", "constants", "variables", "unsymmetric"))
+    source = read_source(find_file(table.path.parent, file)) if file else offered_source("umat", "--user")
+    if source is None:
+        raise InputError('the UMAT is missing; add a line such as source = "umat.f", or name it with --user')
+    return Umat(
+        source, phase.upper(), () if constants is None else constants, variables or 0, bool(unsymmetric)
+    )
 
 
 def _axes(phase: _Table) -> Floats | None:

@@ -9,8 +9,10 @@ from hyperfe2.formats.hdf5 import get, numbered, put, reading, writing
 from hyperfe2.formats.stored_cell import get_cell, put_cell
 from hyperfe2.formats.stored_runs import get_run, put_run
 from hyperfe2.kernel.materials import KernelMaterial
+from hyperfe2.kernel.user_materials import UserMaterial, block_material
 from hyperfe2.micro.reduced_cell import Phase, ReducedCell
 from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.user_code import UserLaw
 from hyperfe2.training.error import Error
 from hyperfe2.training.model import Model
 from hyperfe2.training.settings import Settings
@@ -82,6 +84,8 @@ def _put_reduced(group: Any, reduced: ReducedCell, cell: Cell) -> None:
         member = phases.create_group(str(index))
         material = next(name for name, law in cell.laws.items() if law == phase.material.law)
         member.attrs.update(material=material, averaged=phase.material.averaged, deviatoric=phase.deviatoric)
+        if isinstance(phase.material, UserMaterial):
+            member.attrs["block"] = phase.material.sites.block
         put(member, {"strains": phase.strains, "weights": phase.weights, "origins": phase.origins})
 
 
@@ -92,6 +96,8 @@ def _get_reduced(group: Any, cell: Cell) -> ReducedCell:
     for member in numbered(group["phases"]):
         law, weights = cell.laws[member.attrs["material"]], get(member, "weights", None)
         material = KernelMaterial(law, formulation, finite_strain, bool(member.attrs["averaged"]))
+        if isinstance(law, UserLaw):
+            material = block_material(cell, int(member.attrs["block"]), finite_strain)
         strains = get(member, "strains", len(weights), material.components, width)
         if weights.min() <= 0:
             raise ValueError("a weight is not positive")

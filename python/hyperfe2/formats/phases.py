@@ -14,6 +14,7 @@ from hyperfe2.formats.compaction import compact
 from hyperfe2.formats.deck.cell import open_cell_deck
 from hyperfe2.formats.deck.element_types import dimension_of
 from hyperfe2.formats.deck.sections import Section, build_mesh, read_sections, require_plane_axes
+from hyperfe2.formats.deck.user_elements import adopt_user_elements
 from hyperfe2.formats.findings import Findings, some, suggest
 from hyperfe2.formats.msh.mesh import read_gmsh
 from hyperfe2.problem.cell import Cell
@@ -129,7 +130,7 @@ def _from_deck(file: CellFile, laws: dict[str, Law], findings: Findings) -> Mesh
     """A region is a material of the deck, or else an element set. The rest keeps the deck's laws."""
     deck = open_cell_deck(file.mesh, findings)
     sets, geometry = deck.sets, deck.sets.geometry
-    given = read_sections(sets, findings)
+    given, user_elements = adopt_user_elements(deck, read_sections(sets, findings))
     regions: dict[str, list[str]] = {}
     for name in sets.names("element"):
         for alias in dict.fromkeys((name, name.rpartition(".")[2])):  # a bare name serves for all instances
@@ -161,6 +162,6 @@ def _from_deck(file: CellFile, laws: dict[str, Law], findings: Findings) -> Mesh
                 )
             else:
                 with findings.collecting():
-                    laws[part.material] = deck.law(part)
+                    laws[part.material] = user_elements.get(part.material) or deck.law(part)
             sections.append(part)
     return build_mesh(sets, sections, findings, remedy=_NO_PHASE).mesh

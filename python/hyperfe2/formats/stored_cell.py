@@ -5,6 +5,7 @@ import os
 from typing import Any
 
 from hyperfe2.formats.hdf5 import get, numbered, put, reading, writing
+from hyperfe2.formats.user_sources import USER_LAWS, stored_law
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import ELEMENT_TYPES
 from hyperfe2.problem.laws import make_law
@@ -45,7 +46,8 @@ def put_cell(group: Any, cell: Cell) -> None:
 def get_cell(group: Any) -> Cell:
     nodes = get(group, "nodes", None, None)
     laws = {
-        name: make_law(law["law"], law["parameters"]) for name, law in json.loads(group.attrs["laws"]).items()
+        name: (stored_law if law["law"] in USER_LAWS else make_law)(law["law"], law["parameters"])
+        for name, law in json.loads(group.attrs["laws"]).items()
     }
     blocks = []
     for member in numbered(group["blocks"]):

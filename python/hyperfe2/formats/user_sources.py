@@ -37,7 +37,9 @@ def user_subroutines(*paths: str | os.PathLike[str]) -> Iterator[None]:
 
 def read_source(path: Path) -> Source:
     if path.suffix.lower() not in FIXED_SUFFIXES + FREE_SUFFIXES:
-        raise InputError(f"{path} is not named as Fortran source; end it in .f or .for, or .f90 for free form")
+        raise InputError(
+            f"{path} is not named as Fortran source; end it in .f or .for, or .f90 for free form"
+        )
     marked = _with_includes(path, ())
     free_form = path.suffix.lower() in FREE_SUFFIXES or bool(_FREE_DIRECTIVE.search(marked))
     digest = hashlib.sha256(without_marks(marked).encode("latin-1")).hexdigest()

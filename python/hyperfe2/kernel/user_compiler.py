@@ -39,7 +39,9 @@ def compiled(source: Source) -> Path:
     """The library. Raises an InputError with the compiler's words if there is none to be had."""
     text, program = source.marked_text(), compiler()
     if program is None:
-        raise InputError(f"{source.name} needs a Fortran compiler; install gfortran, or name it in HYPERFE2_FC")
+        raise InputError(
+            f"{source.name} needs a Fortran compiler; install gfortran, or name it in HYPERFE2_FC"
+        )
     flags = ["-O2", "-fPIC", *_LENIENT, *shlex.split(os.environ.get("HYPERFE2_FFLAGS", ""))]
     flags += ["-frecursive"] * source.thread_safe
     flags += ["-cpp"] * bool(re.search(r"^#[ \t]*(if|define|include)", text, re.M))
@@ -55,7 +57,9 @@ def compiled(source: Source) -> Path:
         library.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         scratch = tempfile.TemporaryDirectory(dir=library.parent)
     except OSError as error:
-        raise InputError(f"{library.parent}: {error.strerror}; name another folder in HYPERFE2_CACHE") from None
+        raise InputError(
+            f"{library.parent}: {error.strerror}; name another folder in HYPERFE2_CACHE"
+        ) from None
     with scratch as name:
         _build(source, program, flags, Path(name))
         (Path(name) / "user.so").replace(library)  # at once, since other processes may be waiting for it

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats, Ints
 from hyperfe2.errors import InputError, UnsupportedError
-from hyperfe2.kernel.elements import shape_table, strain_table
-from hyperfe2.kernel.materials import UPDATE_FAILED, KernelMaterial
+from hyperfe2.kernel.elements import StrainTable, shape_table, strain_table
+from hyperfe2.kernel.materials import UPDATE_FAILED, KernelMaterial, tensor_indices
 from hyperfe2.kernel.stream import Stream
 from hyperfe2.kernel.user_library import Library, load
 from hyperfe2.problem.cell import Cell
@@ -129,6 +129,23 @@ class UserElement(UserMaterial):
     def states(self) -> int:
         return self.law.variables + _UEL_HEAD + self.components
 
+    def strain_table(self) -> StrainTable:
+        """It takes out the element's mean displacement, which would swamp the strain of a small element."""
+        sites, (_, nodes, dimension) = self.sites, self.sites.coordinates.shape
+        operator = np.kron(np.eye(nodes) - 1 / nodes, np.eye(dimension)) / sites.sizes[:, None, None, None]
+        return StrainTable(
+            operator, sites.volumes[:, None], sites.coordinates.mean(axis=1, keepdims=True), None
+        )
+
+    def affine_strain(self) -> Floats:
+        """The strain (elements, 1, m, components) of each unit macro strain. In a plane, 33 has none."""
+        count, _, dimension = self.sites.coordinates.shape
+        units, (i, j) = np.zeros((3, 3, 2 * dimension)), tensor_indices(2 * dimension)
+        units[i, j, range(2 * dimension)] += 0.5
+        units[j, i, range(2 * dimension)] += 0.5
+        moved = np.einsum("ijc,enj->enic", units[:dimension, :dimension], self.sites.coordinates)
+        return self.strain_table().operator @ moved.reshape(count, 1, -1, 2 * dimension)
+
 
 def lone_material(law: Law, formulation: Formulation, finite_strain: bool) -> KernelMaterial:
     """A law outside any mesh."""
@@ -162,4 +179,6 @@ def _element_sites(mesh: Mesh, block: Block, index: int) -> Sites:
     volumes = np.abs(np.linalg.det(nodes.transpose(0, 2, 1)[:, None] @ shape.slopes) @ shape.weights)
     # The volume only scales stress against weight, so an interface element may have a nominal one.
     volumes = np.maximum(volumes, 1e-2 * sizes**mesh.dimension)
-    return Sites(block.labels, sizes, volumes * (block.thickness if mesh.dimension == 2 else 1), nodes, False, index)
+    return Sites(
+        block.labels, sizes, volumes * (block.thickness if mesh.dimension == 2 else 1), nodes, False, index
+    )

@@ -12,6 +12,7 @@ from hyperfe2.micro.finite_strain import GradientPoints
 from hyperfe2.micro.law_points import LawMaterial
 from hyperfe2.micro.points import Material, Response
 from hyperfe2.problem.structure import Structure
+from hyperfe2.problem.user_code import UserLaw
 
 
 def all_materials(structure: Structure, given: Mapping[str, Material]) -> dict[str, Material]:
@@ -28,6 +29,10 @@ def all_materials(structure: Structure, given: Mapping[str, Material]) -> dict[s
         law = structure.laws.get(name, f"{structure.source}: the material {name} has no law; give it a cell")
         if isinstance(law, str):
             problems.append(law)
+        elif isinstance(law, UserLaw):
+            problems.append(
+                f"{structure.source}: a UMAT runs only in a cell; give {name} a cell or a built-in law"
+            )
         else:
             # An orientation can turn an anisotropic law out of the plane.
             materials[name] = LawMaterial(law, mesh.formulation if law.isotropic else "solid")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hyperfe2.basics import Floats, Progress, Scheme, log, no_progress
-from hyperfe2.errors import ConvergenceError, InputError
+from hyperfe2.errors import ConvergenceError, InputError, UserCodeError
 from hyperfe2.macro.actions import Actions
 from hyperfe2.macro.body import Body
 from hyperfe2.macro.contact import Motion
@@ -48,7 +48,7 @@ def analyse(
         progress("Solving", analysis.fraction)
         try:
             analysis.advance()
-        except ConvergenceError as error:
+        except (ConvergenceError, UserCodeError) as error:
             return analysis.solution(str(error))
         if on_increment:
             on_increment(analysis)

@@ -32,6 +32,7 @@ class CellPoints:
             raise InputError(f"the scheme is {scheme!r}; choose monolithic or staggered")
         self.count, self.components, self.symmetric = count, cell.components, cell.symmetric
         self._cell, self._scheme, self._tolerance = cell, scheme, tolerance
+        self._user_code = cell.user_code
         kernel = cell.kernel
         needed, available = 8 * count * (2 * kernel.record_size + kernel.guide_size), available_memory()
         if needed > available:
@@ -52,11 +53,12 @@ class CellPoints:
             raise InputError(f"the strain has shape {strain.shape}; give ({self.count}, {self.components})")
         if self._cell.formulation == "plane_stress":
             strain[:, 2] = 0
-        threads = min(thread_count(), self.count)
+        serial = any(material.serial for material in self._user_code)
+        threads = min(1 if serial else thread_count(), self.count)
         while len(self._workspaces) < threads:
             self._workspaces.append(self._cell.kernel.borrow())
         self._updated = True
-        return Response(
+        response = Response(
             *self._cell.kernel.update(
                 self._workspaces[:threads],
                 solver_threads(self._cell.solver_entries),
@@ -67,6 +69,9 @@ class CellPoints:
                 (self._old, self._new, self._guide),
             )
         )
+        for material in self._user_code:
+            material.raise_fault()
+        return response
 
     def commit(self) -> None:
         if self._updated:

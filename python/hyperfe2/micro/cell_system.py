@@ -6,7 +6,7 @@ cell's volume, so forces are mean stresses.
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from hyperfe2.errors import InputError
 from hyperfe2.kernel.elements import node_dofs, strain_table
 from hyperfe2.kernel.materials import KernelMaterial, strain_rotation, tensor_indices
 from hyperfe2.kernel.sparse import SingularError, SparseSolver
+from hyperfe2.kernel.user_materials import UserElement, block_material
 from hyperfe2.micro.constraints import Constraints
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import Formulation
@@ -55,7 +56,7 @@ class Group:
         return strains.reshape(-1, operator.shape[2], fields.shape[1])
 
     def stiffness(self, tangent: Floats, size: int) -> sparse.csr_array:
-        """The bordered matrix of a tangent that all points share."""
+        """The bordered matrix of a tangent that all points share, or of one for each point."""
         flat = (len(self.rows), -1, self.entries.shape[1])
         weighted = (tangent @ self.operator * self.weights[:, :, None, None]).reshape(flat)
         return _assembled(self.entries, self.operator.reshape(flat).transpose(0, 2, 1) @ weighted, size)
@@ -86,7 +87,9 @@ class CellSystem:
     def virgin(self) -> sparse.csr_array:
         """The bordered matrix before any deformation."""
         size = self.unknowns + self.components
-        parts = (group.stiffness(group.material.virgin_tangent(), size) for group in self.nonlinear)
+        parts = (
+            group.stiffness(group.material.virgin_tangent(group.origins()), size) for group in self.nonlinear
+        )
         return sum(parts, self.linear)
 
     @functools.cached_property
@@ -125,18 +128,20 @@ def discretise(cell: Cell, constraints: Constraints, finite_strain: bool) -> Cel
     components = 2 * mesh.dimension
     size = unknowns + components
     groups, linear, moduli = [], sparse.csr_array((size, size)), []
+    meshed = replace(cell, mesh=mesh)
     for index, block in enumerate(mesh.blocks):
-        averaged = finite_strain and block.type.averages_volume
-        material = KernelMaterial(cell.laws[block.material], mesh.formulation, finite_strain, averaged)
-        table = strain_table(mesh, block, finite_strain)
-        virgin = KernelMaterial(material.law, mesh.formulation, False).virgin_tangent()
+        material = block_material(meshed, index, finite_strain)
+        if isinstance(material, UserElement):
+            table, affine = material.strain_table(), material.affine_strain()
+        else:
+            table, affine = strain_table(mesh, block, finite_strain), _affine_strain(material, components)
+        affine = np.broadcast_to(affine, (*table.operator.shape[:3], components))
+        virgin = (block_material(meshed, index, False) if finite_strain else material).virgin_tangent()
         moduli.append(np.diag(virgin)[3:].mean())
-        affine = _affine_strain(material, components)
         dofs = node_dofs(block.connectivity, mesh.dimension)
         for rows, entries, transform in _element_unknowns(constraints.expansion, dofs, size):
             operator = table.operator[rows] @ transform[:, None]
-            border = np.broadcast_to(affine, (*operator.shape[:3], components))
-            operator = np.concatenate([operator, border], axis=3)
+            operator = np.concatenate([operator, affine[rows]], axis=3)
             if block.orientation is not None:
                 operator = strain_rotation(block.orientation[rows], material.components)[:, None] @ operator
             if table.hourglass is not None:

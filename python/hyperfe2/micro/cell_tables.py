@@ -10,6 +10,7 @@ from hyperfe2.basics import Floats
 from hyperfe2.kernel.cells import KernelCell
 from hyperfe2.kernel.materials import KernelMaterial
 from hyperfe2.kernel.stream import Stream
+from hyperfe2.kernel.user_materials import UserMaterial
 from hyperfe2.problem.elements import Formulation
 
 
@@ -59,6 +60,10 @@ class CellTables(ABC):
     @property
     def rate_dependent(self) -> bool:
         return any(material.law.rate_dependent for material, _ in self.parts())
+
+    @functools.cached_property
+    def user_code(self) -> list[UserMaterial]:
+        return [material for material, _ in self.parts() if isinstance(material, UserMaterial)]
 
     @functools.cached_property
     def kernel(self) -> KernelCell:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hyperfe2.basics import Floats, Scheme
 from hyperfe2.kernel.materials import UPDATE_FAILED, KernelMaterial, tensor_indices
+from hyperfe2.kernel.user_materials import lone_material
 from hyperfe2.micro.points import CONVERGED, FAILED, Points, Response
 from hyperfe2.micro.trials import Trials
 from hyperfe2.problem.elements import Formulation
@@ -23,11 +24,11 @@ class LawMaterial:
         return self.law.rate_dependent
 
     def stiffness(self) -> Floats:
-        return KernelMaterial(self.law, self.formulation, False).virgin_tangent()
+        return lone_material(self.law, self.formulation, False).virgin_tangent()
 
     def batch(self, count: int, *, finite_strain: bool = False, scheme: Scheme = "staggered") -> Points:
         """A law has no equilibrium of its own to find, so both schemes give the same points."""
-        return LawPoints(KernelMaterial(self.law, self.formulation, finite_strain), count)
+        return LawPoints(lone_material(self.law, self.formulation, finite_strain), count)
 
 
 class LawPoints:

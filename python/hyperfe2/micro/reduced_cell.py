@@ -35,7 +35,7 @@ class Phase:
     def stiffness(self) -> Floats:
         """The virgin bordered matrix."""
         flat = (-1, self.strains.shape[2])
-        stresses = self.material.virgin_tangent() @ self.strains * self.weights[:, None, None]
+        stresses = self.material.virgin_tangent(self.origins) @ self.strains * self.weights[:, None, None]
         return self.strains.reshape(flat).T @ stresses.reshape(flat)
 
 

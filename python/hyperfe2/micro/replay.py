@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperfe2.basics import Floats
+from hyperfe2.basics import Floats, Ints
 from hyperfe2.kernel.materials import KernelMaterial
 
 
-def replay(material: KernelMaterial, strains: Floats, dt: Floats) -> Iterator[tuple[Floats, Floats]]:
+def replay(
+    material: KernelMaterial, strains: Floats, dt: Floats, origins: Ints
+) -> Iterator[tuple[Floats, Floats]]:
     """Stress (points, m) and state (points, states) after each increment of strains (points, m, increments)."""
     state = np.zeros((len(strains), material.states))
     for strain, duration in zip(np.moveaxis(strains, 2, 0), dt, strict=True):
-        stress, _, state, _ = material.respond(strain, state, duration)
+        stress, _, state, _ = material.respond(strain, state, duration, origins)
         yield stress, state

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from hyperfe2.basics import COMPONENTS, Floats, Progress, Scheme, no_progress
-from hyperfe2.errors import ConvergenceError, InputError
+from hyperfe2.errors import ConvergenceError, InputError, UserCodeError
 from hyperfe2.micro.cauchy_point import CauchyPoint
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.cell_points import WITHOUT_TANGENT
@@ -60,7 +60,7 @@ def drive(
             if substep.completes_row:
                 rows.append(substep)
                 progress("path", len(rows) / len(targets.time))
-    except ConvergenceError as error:
+    except (ConvergenceError, UserCodeError) as error:
         incomplete = IncompletePath(f"{path.source}: {error}")
         incomplete.columns = _columns(targets, rows, path.finite_strain)
         raise incomplete from None

@@ -11,7 +11,9 @@ from hyperfe2.problem.laws import Law
 MOST_VARIABLES = 100_000
 
 _DECLARED_SAFE = re.compile(r"^(?:[c*]|[ \t]*!)[ \t]*hyperfe2:[ \t]*thread-safe\b", re.I | re.M)
-_SHARED_DATA = re.compile(r"^[ \t\d]*(?:save|common|data)\b(?![ \t]*=)|^[^!\n]*,[ \t]*save\b.*::", re.I | re.M)
+_SHARED_DATA = re.compile(
+    r"^[ \t\d]*(?:save|common|data)\b(?![ \t]*=)|^[^!\n]*,[ \t]*save\b.*::", re.I | re.M
+)
 _LINE_MARK = re.compile(r'^# \d+ ".*"\n', re.M)
 
 

@@ -15,6 +15,8 @@ from hyperfe2.micro.constraints import constrain
 from hyperfe2.micro.path_targets import path_targets
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws import Law
+from hyperfe2.problem.user_code import UserLaw
+from hyperfe2.report.user_survey import describe_user_law, tangent_facts
 from hyperfe2.problem.mesh import Mesh
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.problem.structure import Step, Structure
@@ -61,6 +63,9 @@ def survey_cell(cell: Cell) -> Survey:
             survey.add("worst gap", f"{100 * round(constraints.worst_gap, 9):.2g}% of the cell's edge")
         for note in constraints.notes:
             survey.findings.note(note)
+    with survey.findings.collecting():
+        for fact in tangent_facts(cell) if volumes else ():
+            survey.add("tangent", fact)
     return survey
 
 
@@ -159,6 +164,9 @@ def _size(nodes: np.ndarray) -> str:
 
 
 def _describe(law: Law) -> str:
+    if isinstance(law, UserLaw):
+        return describe_user_law(law)
+
     def brief(value: object) -> str:
         if isinstance(value, tuple):
             return (

@@ -12,6 +12,7 @@ from hyperfe2.basics import Floats, Ints
 from hyperfe2.micro.cell_system import CellSystem, Group
 from hyperfe2.micro.cell_tables import matrix_power
 from hyperfe2.micro.reduced_cell import Phase, ReducedCell
+from hyperfe2.problem.user_code import UserLaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,8 @@ class Projection:
         for group, at, numbers in self.split(rule.points):
             strains, origins = self.strains(group, numbers, fields), group.origins().reshape(-1, 2)[numbers]
             phase = Phase(group.material, bool(_linear_bulk(group)), strains, rule.weights[at], origins)
-            alike[group.material.law, group.material.averaged].append(phase)
+            own_block = group.block if isinstance(group.material.law, UserLaw) else None
+            alike[group.material.law, group.material.averaged, own_block].append(phase)
         phases = tuple(_joined(parts) for parts in alike.values())
         linear = fields.T @ (self.exact @ fields)
         cell = ReducedCell(system.formulation, system.finite_strain, phases, linear, system.stiffness)

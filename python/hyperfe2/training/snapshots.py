@@ -121,10 +121,13 @@ class Snapshots:
         elastic = elastic * _ELASTIC_IMPORTANCE * np.sqrt(sum(len(run.dt) for run in self._runs) or 1)
         stresses, correlation = [], np.zeros(())
         for group, at, numbers in projection.split(points):
-            snapshots = [group.material.virgin_tangent() @ projection.strains(group, numbers, elastic)]
+            origins = group.origins().reshape(-1, 2)[numbers]
+            snapshots = [group.material.virgin_tangent(origins) @ projection.strains(group, numbers, elastic)]
             for run, sizes in zip(self._runs, self._stress_sizes, strict=True):
                 strains = projection.strains(group, numbers, self._fields(run))
-                history = np.stack([stress for stress, _ in replay(group.material, strains, run.dt)], axis=2)
+                history = np.stack(
+                    [stress for stress, _ in replay(group.material, strains, run.dt, origins)], axis=2
+                )
                 snapshots.append((history / sizes).astype(np.float32))
             stresses.append(np.concatenate(snapshots, axis=2, dtype=np.float32))
             for first in range(0, len(at), 512):

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from hyperfe2.basics import Floats
 from hyperfe2.micro.cell_tables import CellTables, matrix_power
+from hyperfe2.problem.user_code import UserLaw
 
 #: A strain is outside if its distance exceeds both a share of its own size and a share of the largest trained.
 _OF_ITSELF, _OF_LARGEST = 0.3, 0.15
@@ -43,7 +44,7 @@ class TrainedRange:
 
 def is_odd(cell: CellTables) -> bool:
     """Whether each law answers the opposite strain with the opposite stress, tried from tiny strains to large."""
-    if cell.finite_strain:
+    if cell.finite_strain or any(isinstance(material.law, UserLaw) for material, _ in cell.parts()):
         return False
     for material, _ in cell.parts():
         strain = (

@@ -4,18 +4,18 @@ from pathlib import Path
 
 from hyperfe2.formats.deck.model import NO_SECTION, Deck, read_deck
 from hyperfe2.formats.deck.sections import build_mesh, read_sections
+from hyperfe2.formats.deck.user_elements import adopt_user_elements
 from hyperfe2.formats.findings import Findings
 from hyperfe2.problem.cell import Cell
-from hyperfe2.problem.laws import Law
+from hyperfe2.problem.user_code import Uel
 
 
 def read_cell_deck(path: Path) -> Cell:
     findings = Findings()
     deck = open_cell_deck(path, findings)
-    sections = read_sections(deck.sets, findings)
-    laws: dict[str, Law] = {}
+    sections, laws = adopt_user_elements(deck, read_sections(deck.sets, findings))
     for section in sections:
-        if len(section.elements):
+        if len(section.elements) and not isinstance(laws.get(section.material), Uel):
             with findings.collecting():
                 laws[section.material] = deck.law(section)
     remedy = NO_SECTION if deck.materials else "name this mesh in a TOML cell that gives the laws"

@@ -41,7 +41,7 @@ _USED: dict[Home, dict[str, str]] = {
         "Distribution": "name, location, input | table",
         "Material": "name",
         "Equation": "input",
-        "User Element": "type, nodes, coordinates, properties, i properties, variables, unsymm",
+        "User Element": "type, nodes, coordinates, properties, i properties, variables, unsymm, source",
         "UEL Property": "elset",
         "Rigid Body": "ref node, analytical surface",
         "Surface Interaction": "name",
@@ -55,7 +55,7 @@ _USED: dict[Home, dict[str, str]] = {
         "Creep": "law | time",
         "Hyperelastic": "neo hooke, reduced polynomial, n | moduli",
         "Density": "",
-        "User Material": "constants, type, unsymm",
+        "User Material": "constants, type, unsymm, source",
         "Depvar": "",
     },
     "step": {

@@ -8,7 +8,7 @@ import numpy as np
 from hyperfe2.errors import InputError, UnsupportedError
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.named_laws import law_from_constants, law_named_by
-from hyperfe2.formats.deck.user_code import UserMaterial, user_law
+from hyperfe2.formats.deck.user_code import user_law
 from hyperfe2.formats.findings import Findings, suggest
 from hyperfe2.problem.laws import LAWS, Law, make_law
 from hyperfe2.problem.laws.elastic import Elastic
@@ -167,4 +167,4 @@ def _user(name: str, card: Card, depvar: Card | None) -> Law:
     if law := law_named_by(name):
         return _at(card, law_from_constants, law, constants)
     states = next((row.whole_number(0) for row in depvar.rows()), 0) if depvar else 0
-    return user_law(UserMaterial(name, card.place, constants, states, "UNSYMM" not in card))
+    return user_law(card, name, constants, states)

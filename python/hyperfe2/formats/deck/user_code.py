@@ -1,46 +1,57 @@
-"""What a deck says of users' own subroutines: *User Material and *User Element."""
+"""What a deck says of users' own subroutines: *User Material, and *User Element without its subroutine."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from pathlib import Path
 
 from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.geometry import Group
 from hyperfe2.formats.deck.sets import Sets
 from hyperfe2.formats.findings import Findings
-from hyperfe2.problem.laws import Law
+from hyperfe2.formats.text import find_file
+from hyperfe2.formats.user_sources import offered_source, read_source
+from hyperfe2.problem.user_code import Source, Umat
+
+_HOW = "name its file with --user or with source= on this line"
 
 
-@dataclass(frozen=True)
-class UserMaterial:
-    """All that a UMAT is told by its deck."""
+def source_for(card: Card, routine: str) -> Source | None:
+    """From the card's source=, which starts at the folder of the card's file, or else from --user."""
+    if "SOURCE" not in card:
+        return offered_source(routine, card.place)
+    card.need("SOURCE")
+    folder = Path(card.place.rpartition(":")[0]).parent
+    try:
+        return read_source(find_file(folder, card.parameters["SOURCE"].replace('"', "").strip()))
+    except InputError as error:
+        raise InputError(f"{card.place}: {error}") from None
 
-    name: str
-    place: str
-    constants: Sequence[float]
-    states: int
-    symmetric: bool
 
-
-def user_law(material: UserMaterial) -> Law:
+def user_law(card: Card, name: str, constants: list[float], states: int) -> Umat:
     """The law of a *User Material that is not built in."""
-    raise UnsupportedError(
-        f"{material.place}: the material {material.name} needs its UMAT subroutine "
-        f"({len(material.constants)} constants, {material.states} state variables); supply it, "
-        "or use a built-in law"
-    )
+    source = source_for(card, "umat")
+    if source is None:
+        raise UnsupportedError(
+            f"{card.place}: the material {name} needs its UMAT subroutine "
+            f"({len(constants)} constants, {states} state variables); {_HOW}, or use a built-in law"
+        )
+    try:
+        return Umat(source, name, tuple(constants), states, "UNSYMM" in card)
+    except InputError as error:
+        raise InputError(f"{card.place}: {error}") from None
 
 
 def user_element_sections(sets: Sets, findings: Findings) -> list[Group]:
-    """The groups of user elements. Each type is recorded as a problem, since it needs its subroutine."""
+    """The groups of user elements. A type that `adopt_user_elements` has not given a shape is a problem."""
     geometry, groups = sets.geometry, []
     for card in geometry.root.all("User Element"):
         own = [group for group in geometry.groups if group.type_name == card.get("TYPE")]
-        if own:
-            groups += own
+        groups += own
+        if own and not any(group.type for group in own):
             findings.problem(
                 f"{card.place}: the user element {card.get('TYPE')} needs its UEL subroutine "
                 f"({sum(len(group.labels) for group in own)} in the mesh, with {card.get('NODES')} nodes and "
-                f"{card.get('PROPERTIES') or 0} properties); supply it, or use a built-in element",
+                f"{card.get('PROPERTIES') or 0} properties), and runs only in a cell; {_HOW}, "
+                "or use a built-in element",
                 unsupported=True,
             )
     for scope in geometry.scopes.values():

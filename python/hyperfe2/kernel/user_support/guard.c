@@ -12,7 +12,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { EXIT_STATUS = 5, SIGNAL_STACK = 1 << 16, TEXT = 600 };
+enum { EXIT_STATUS = 3, SIGNAL_STACK = 1 << 16, TEXT = 600 };
 
 #define TEN(p) p##0, p##1, p##2, p##3, p##4, p##5, p##6, p##7, p##8, p##9
 #define TEN_POINTERS(p) \

@@ -1,0 +1,28 @@
+"""The subroutines that were written for the tests, and the built-in law that they stand for."""
+
+from pathlib import Path
+
+from hyperfe2.formats.user_sources import read_source
+from hyperfe2.problem.laws import make_law
+from hyperfe2.problem.user_code import Uel, Umat
+
+FORTRAN = Path(__file__).resolve().parent.parent / "user" / "fortran"
+
+J2_CONSTANTS = (1000.0, 0.3, 5.0, 100.0)
+J2 = make_law("power_law", dict(zip(("young", "poisson", "yield_stress", "coefficient", "exponent"), (*J2_CONSTANTS, 1), strict=True)))
+
+
+def j2_umat():
+    return Umat(read_source(FORTRAN / "j2_umat.f"), "MATRIX", J2_CONSTANTS, 1)
+
+
+def j2_uel():
+    return Uel(read_source(FORTRAN / "j2_uel.f"), "U7", J2_CONSTANTS, 15, integers=(3,))
+
+
+def write_umat(path, body):
+    """A fixed-form UMAT with these statements, which may call J2."""
+    lines = [f"include '{FORTRAN / 'umat_head.inc'}'", *body.strip().split("\n"), "end"]
+    lines.append(f"include '{FORTRAN / 'j2_return.inc'}'")
+    path.write_text("".join(f"      {line.strip()}\n" for line in lines))
+    return path
