@@ -32,7 +32,8 @@ contains
         do first = 1, points, lanes
             last = min(first + lanes - 1, points)
             call respond_in_block(material, origin(:, first:last), dt, strain(:, first:last), old(:, first:last), &
-                                  new(:, first:last), stress(:, first:last), tangent(:, :, first:last), outcome(first:last))
+                                  new(:, first:last), stress(:, first:last), tangent(:, :, first:last), &
+                                  outcome(first:last))
         end do
     end subroutine respond_at_points
 end module materials_api

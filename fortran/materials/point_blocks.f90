@@ -51,7 +51,8 @@ contains
             block_strain(l, :) = strain(:, l)
             block_old(l, :) = old(:material%states, l)
         end do
-        call respond(material, dt, block_strain, block_old, block_new, block_stress, block_tangent, shared, block_origin)
+        call respond(material, dt, block_strain, block_old, block_new, block_stress, block_tangent, shared, &
+                     block_origin)
         new = 0
         do l = 1, size(outcome)
             stress(:, l) = block_stress(l, :)

@@ -80,7 +80,7 @@ contains
         call read_user(stream, material%law%properties, material%law%states, material%user)
         material%components = n
         if (material%uel) then
-            if (size(material%user%sites, 1) /= n + 2 .or. mod(n, material%user%dimensions) /= 0) stream%intact = .false.
+            if (size(material%user%sites, 1) /= n + 2) stream%intact = .false.
             material%states = element_states(material%user, n)
         else
             if (n /= 4 .and. (n /= 6 .or. material%in_plane)) stream%intact = .false.

@@ -239,7 +239,8 @@ contains
         call umat(step%stress, statev, ddsdde, energy(1), energy(2), energy(3), heat(1), ddsddt, drplde, heat(2), &
                   step%stran, step%dstran, time, dtime, heat(3), heat(4), heat(5:5), heat(6:6), name, numbers(1), &
                   numbers(2), numbers(3), numbers(4), props, numbers(5), coords, step%drot, pnewdt, celent, &
-                  step%dfgrd0, step%dfgrd1, numbers(6), numbers(7), numbers(8), numbers(8), jstep, numbers(9), 80_c_size_t)
+                  step%dfgrd0, step%dfgrd1, numbers(6), numbers(7), numbers(8), numbers(8), jstep, numbers(9), &
+                  80_c_size_t)
         if (pnewdt < 1 .or. .not. sum(abs(step%stress(:step%ntens))) + sum(abs(ddsdde)) <= huge(dt)) then
             outcome = update_failed
         end if

@@ -9,7 +9,12 @@ from hyperfe2.problem.user_code import Uel, Umat
 FORTRAN = Path(__file__).resolve().parent.parent / "user" / "fortran"
 
 J2_CONSTANTS = (1000.0, 0.3, 5.0, 100.0)
-J2 = make_law("power_law", dict(zip(("young", "poisson", "yield_stress", "coefficient", "exponent"), (*J2_CONSTANTS, 1), strict=True)))
+J2 = make_law(
+    "power_law",
+    dict(
+        zip(("young", "poisson", "yield_stress", "coefficient", "exponent"), (*J2_CONSTANTS, 1), strict=True)
+    ),
+)
 
 
 def j2_umat():

@@ -60,7 +60,9 @@ def test_the_finite_strain_tangent_is_exact_if_ddsdde_is(formulation, oriented):
     material = replace(material, sites=replace(material.sites, oriented=oriented))
     gradient = 0.2 * np.random.default_rng(1).normal(size=(5, material.components))
     built_in = KernelMaterial(RUBBER, formulation, True)
-    found, expected = (each.respond(gradient, np.zeros((5, each.states)), 1.0) for each in (material, built_in))
+    found, expected = (
+        each.respond(gradient, np.zeros((5, each.states)), 1.0) for each in (material, built_in)
+    )
     assert_close(found[0], expected[0], 1e-12)
     assert_close(found[1], expected[1], 1e-12)
 
@@ -96,9 +98,13 @@ def test_a_uel_matches_the_built_in_element(boundary):
 
 
 def test_the_check_tells_a_wrong_tangent_from_a_right_one(tmp_path):
-    wrong = write_umat(tmp_path / "wrong.f", "call j2(stress,statev,ddsdde,dstran,ntens,props)\nddsdde(4,4)=500")
+    wrong = write_umat(
+        tmp_path / "wrong.f", "call j2(stress,statev,ddsdde,dstran,ntens,props)\nddsdde(4,4)=500"
+    )
     laws = [j2_umat(), j2_uel(), replace(j2_umat(), source=read_source(wrong))]
-    found = [check_tangent(block_material(Cell(box_mesh("CPE6", 1), {"SOLID": law}), 0, False)) for law in laws]
+    found = [
+        check_tangent(block_material(Cell(box_mesh("CPE6", 1), {"SOLID": law}), 0, False)) for law in laws
+    ]
     assert [each.worst < 1e-6 for each in found] == [True, True, False]
     assert found[2].worst > 0.05
 

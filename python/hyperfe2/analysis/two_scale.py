@@ -11,8 +11,8 @@ import numpy as np
 from hyperfe2.analysis.assignment import Source, cell_of
 from hyperfe2.analysis.journal import Journal
 from hyperfe2.analysis.result import Result
-from hyperfe2.errors import UserCodeError
 from hyperfe2.basics import Progress, Scheme, log
+from hyperfe2.errors import UserCodeError
 from hyperfe2.macro.solution import Solution
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.points import Material

@@ -36,7 +36,8 @@ class Library:
         if self._library.hyperfe2_take_fault(text, ctypes.c_size_t(len(text))):
             message = text.value.decode(errors="replace")
             if "crashed" in message:
-                message += "; check the numbers of constants and state variables, or set HYPERFE2_FFLAGS=-fcheck=bounds"
+                message += "; check the numbers of constants and state variables, "
+                message += "or set HYPERFE2_FFLAGS=-fcheck=bounds"
             raise UserCodeError(message)
 
 

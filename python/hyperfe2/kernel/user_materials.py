@@ -18,7 +18,7 @@ from hyperfe2.problem.laws import Law
 from hyperfe2.problem.mesh import Block, Mesh
 from hyperfe2.problem.user_code import Uel, UserLaw
 
-#: The states that fortran/materials/user_material.f90 and elements/user_element.f90 keep after the user's own.
+#: The states that user_material.f90 and user_element.f90 keep after the user's own.
 _UMAT_HEAD, _UMAT_MOTION, _UEL_HEAD = 6, 18, 11
 
 
@@ -75,8 +75,8 @@ class UserMaterial(KernelMaterial):
     def pack(self, stream: Stream) -> None:
         if self.finite_strain and self._in_plane:
             raise UnsupportedError(
-                f"the UMAT of {self.law.label} does not tell how the thickness changes, which plane stress needs at "
-                "finite strain; use solid or plane-strain elements"
+                f"the UMAT of {self.law.label} does not tell how the thickness changes, which plane "
+                "stress needs at finite strain; use solid or plane-strain elements"
             )
         super().pack(stream)
         law, sites, order = self.law, self.sites, np.argsort(self.sites.labels)
@@ -97,8 +97,9 @@ class UserMaterial(KernelMaterial):
         )
         if len(bad := np.flatnonzero((outcome == UPDATE_FAILED) | ~tangent.any(axis=(1, 2)))):
             raise InputError(
-                f"{self.law.source.name}: for zero strain at element {flat[bad[0], 0]}, {self.law.label} returns "
-                "no stiffness, a NaN or PNEWDT below 1; check its constants, and have it return its elastic stiffness"
+                f"{self.law.source.name}: for zero strain at element {flat[bad[0], 0]}, {self.law.label} "
+                "returns no stiffness, a NaN or PNEWDT below 1; check its constants, and have it return its "
+                "elastic stiffness"
             )
         return tangent.reshape(*places.shape[:-1], m, m)
 

@@ -15,11 +15,11 @@ from hyperfe2.micro.constraints import constrain
 from hyperfe2.micro.path_targets import path_targets
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws import Law
-from hyperfe2.problem.user_code import UserLaw
-from hyperfe2.report.user_survey import describe_user_law, tangent_facts
 from hyperfe2.problem.mesh import Mesh
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.problem.structure import Step, Structure
+from hyperfe2.problem.user_code import UserLaw
+from hyperfe2.report.user_survey import describe_user_law, tangent_facts
 
 if TYPE_CHECKING:
     from hyperfe2.training.model import Model

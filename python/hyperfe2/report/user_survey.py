@@ -34,9 +34,9 @@ def tangent_facts(cell: Cell) -> Iterator[str]:
             if not found.reached:
                 yield f"{start} is not checked, since the first increment failed"
             elif found.worst <= _CONSISTENT:
-                yield f"{start} matches differences to {found.worst:.0e}, up to a strain of {found.reached:.2g}"
+                yield f"{start} matches differences to {found.worst:.0e}, up to strain {found.reached:.2g}"
             else:
                 yield (
-                    f"{start} is off by {found.worst:.2%} of the stiffness at a strain of {found.at_strain:.2g}, "
+                    f"{start} is off by {found.worst:.2%} of the stiffness at strain {found.at_strain:.2g}, "
                     "so iterations converge more slowly"
                 )

@@ -53,15 +53,15 @@ def _shape(card: Card, plane: str) -> ElementType:
     dofs = [[row.whole_number(index) for index in range(len(row.fields))] for row in card.filled_rows()]
     if dofs not in ([[1, 2]], [[1, 2, 3]]) or card.number("COORDINATES", 0) > len(dofs[0]):
         raise UnsupportedError(
-            f"{card.place}: a user element in a cell has the displacements at every node, and as many coordinates; "
-            "give the one line 1, 2 or 1, 2, 3"
+            f"{card.place}: a user element in a cell has the displacements at every node, and as many "
+            "coordinates; give the one line 1, 2 or 1, 2, 3"
         )
     prefix = "C3D" if len(dofs[0]) == 3 else plane
     if (name := f"{prefix}{card.number('NODES', 0):g}") not in ELEMENT_TYPES:
         counts = sorted({kind.shape.nodes for each, kind in ELEMENT_TYPES.items() if each.startswith(prefix)})
         raise UnsupportedError(
-            f"{card.place}: a user element needs the nodes of a built-in one, so that the cell's faces can be found; "
-            f"give it {', '.join(map(str, counts))} nodes"
+            f"{card.place}: a user element needs the nodes of a built-in one, so that the cell's faces "
+            f"can be found; give it {', '.join(map(str, counts))} nodes"
         )
     return ELEMENT_TYPES[name]
 
@@ -116,8 +116,8 @@ def _values(card: Card, reals: int, integers: int) -> list[float]:
     values = [row.number(index) for row in card.filled_rows() for index in range(len(row.fields))]
     if len(values) != reals + integers or not all(value.is_integer() for value in values[reals:]):
         raise InputError(
-            f"{card.place}: the element takes {reals} real and then {integers} whole numbers, and {len(values)} "
-            "values follow; correct them, or the counts on *User Element"
+            f"{card.place}: the element takes {reals} real and then {integers} whole numbers, and "
+            f"{len(values)} values follow; correct them, or the counts on *User Element"
         )
     return values
 
