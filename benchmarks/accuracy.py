@@ -42,7 +42,11 @@ def problems() -> Iterator[tuple[str, Structure, Cell]]:
     particle = round_cell("C3D8", 6, J2)
     yield "2D J2, bending", bar(*beam, [{"U2": 0.6}]), composite
     yield "2D J2, under load", bar(*beam, [{"F2": 0.33}]), composite
-    yield "2D J2, a path that turns", bar(*block, [{"U1": 0.015, "U2": 0}, {"U1": 0.015, "U2": 0.04}]), composite
+    yield (
+        "2D J2, a path that turns",
+        bar(*block, [{"U1": 0.015, "U2": 0}, {"U1": 0.015, "U2": 0.04}]),
+        composite,
+    )
     yield "2D power law, porous, reversed", bar(*beam, [{"U2": 0.4}, {"U2": -0.4}, {"U2": 0.2}]), porous
     yield "2D J2, plane stress", bar(*plate, [{"U1": 0.04, "U2": 0.1}]), round_cell("CPS6", 10, J2)
     creeping = round_cell("CPE6", 12, CREEP, None)
@@ -53,7 +57,11 @@ def problems() -> Iterator[tuple[str, Structure, Cell]]:
     yield "3D J2, bending", bar(*brick, [{"U2": 0.25, "U3": 0.1}]), particle
     yield "3D J2 in plane stress", bar(*plate, [{"U1": 0.04, "U2": 0.1}]), particle
     pulled = [{"U1": 0.08, "U2": 0.2, "time": 10}, {"U1": 0.08, "U2": 0.2, "hold": 30}]
-    yield "3D polyamide", bar(*brick, pulled), round_cell("C3D8", 6, Polyamide.example(), Elastic(72000, 0.26))
+    yield (
+        "3D polyamide",
+        bar(*brick, pulled),
+        round_cell("C3D8", 6, Polyamide.example(), Elastic(72000, 0.26)),
+    )
     woven = along_z(round_cell("C3D8", (10, 10, 1), Elastic(8000, 0.3), Yarn.example(), fibre=True))
     yield "3D yarn", bar(*brick, [{"U1": 0.02, "U2": 0.1}]), woven
     slender, rubber = ("C3D20", (3, 1, 1), (6, 1, 1)), round_cell("C3D8", 5, RUBBER, STIFF_RUBBER)
@@ -71,7 +79,10 @@ def main() -> None:
     print("|" + " --- |" * 8)
     ratios = []
     for name, structure, cell in problems():
-        full, hyper = fe2.solve(structure, cell, method="full"), fe2.solve(structure, cell, tolerance=options.tolerance)
+        full, hyper = (
+            fe2.solve(structure, cell, method="full"),
+            fe2.solve(structure, cell, tolerance=options.tolerance),
+        )
         summary, error = hyper.summary(), curve_error(hyper.history, full.history)
         estimate, paper = summary["error"]["estimate"], ""
         if options.paper:

@@ -111,7 +111,8 @@ contains
 
     subroutine take_text(stream, text)
         type(stream_t), intent(inout) :: stream
-        character(len=*), intent(out) :: text
+        ! allow(assumed-size-character-intent)
+        character(len=*), intent(out) :: text  !< a longer one is cut short
         integer, allocatable :: codes(:)
         integer :: i
 

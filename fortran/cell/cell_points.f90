@@ -14,8 +14,10 @@ module cell_points
     private
     public :: record_size, guide_size, prepare_workspace, advance
 
-    !> The schemes. A path that prescribes all its strain needs no tangent, and gets the elastic one.
-    integer, parameter, public :: staggered = 0, monolithic = 1, without_tangent = 2
+    !> The schemes. The last two are staggered ones for a point with a workspace of its own, which starts on the
+    !> factorisation of its last update. A path that prescribes all its strain needs no tangent, and gets the
+    !> elastic one.
+    integer, parameter, public :: staggered = 0, monolithic = 1, without_tangent = 2, alone = 3
 
     integer, parameter, public :: converged = 0, iterating = 1, failed = 2
 
@@ -116,7 +118,7 @@ contains
                     call predict(old(s + 1:), cell%elastic_columns)
                 end select
                 call evaluate(cell, work, dt, states, new, outcome, residual)
-                call iterate(cell, work, dt, goal, scheme == without_tangent .and. kind == solved_guide, states, new, &
+                call iterate(cell, work, dt, goal, scheme >= without_tangent .and. kind == solved_guide, states, new, &
                              outcome, residual)
                 if (outcome /= update_failed .or. kind == no_guide) exit
                 kind = no_guide

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.meshes import box_mesh
 
 from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS
 from hyperfe2.errors import InputError
 from hyperfe2.kernel.elements import node_dofs, strain_table
 from hyperfe2.problem.elements import ELEMENT_TYPES
+from support.meshes import box_mesh
 
 every_type = pytest.mark.parametrize("name", ELEMENT_TYPES)
 reduced_types = pytest.mark.parametrize("name", [name for name in ELEMENT_TYPES if name.endswith("R")])

@@ -18,7 +18,9 @@ def round_cell(element, divisions, matrix, inclusion=Elastic(8000, 0.25), fibre=
 
     def phase(centroid):
         x, y, *z = centroid - 0.5
-        inside = (x + 0.3 * y) ** 2 + 1.3 * y**2 + (0 if fibre else sum(np.square(z))) < (0.33 + 0.05 * len(z)) ** 2
+        inside = (x + 0.3 * y) ** 2 + 1.3 * y**2 + (0 if fibre else sum(np.square(z))) < (
+            0.33 + 0.05 * len(z)
+        ) ** 2
         return (inclusion and "INCLUSION") if inside else "MATRIX"
 
     laws = {"MATRIX": matrix} | ({"INCLUSION": inclusion} if inclusion else {})
@@ -46,9 +48,14 @@ def bar(element, divisions, size, stages, *, finite_strain=False, increments=8):
                 initial_increment=duration / increments,
                 max_increment=duration / increments,
                 viscous="hold" in stage or "time" in stage,
-                supports=(*clamp, *(Support(tip, axis, value) for kind, axis, value in acting if kind == "U")),
+                supports=(
+                    *clamp,
+                    *(Support(tip, axis, value) for kind, axis, value in acting if kind == "U"),
+                ),
                 loads=tuple(
-                    PointLoad(tip, axis, value / len(tip), amplitude) for kind, axis, value in acting if kind == "F"
+                    PointLoad(tip, axis, value / len(tip), amplitude)
+                    for kind, axis, value in acting
+                    if kind == "F"
                 ),
             )
         )

@@ -51,8 +51,15 @@ def train(
     `method` is "hyper" (the default) or "rom"; `training` is "clustered" (the default) or "unspecific";
     `cubature` is "fitted" (the default) or "paper". `progress` is told a task and the fraction of it that is done.
     """
-    wishes = {"tolerance": tolerance, "method": method, "modes": modes, "points": points}
-    wishes |= {"clusters": clusters, "training": training, "cubature": cubature}
+    wishes = {
+        "tolerance": tolerance,
+        "method": method,
+        "modes": modes,
+        "points": points,
+        "clusters": clusters,
+        "training": training,
+        "cubature": cubature,
+    }
     with use_threads(threads):
         (model,) = train_models(
             {material: cell} if material else cell, structure, paths, wishes, Journal(), progress

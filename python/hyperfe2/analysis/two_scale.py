@@ -50,6 +50,8 @@ class TwoScale:
         self._structure, self._sources, self._journal, self._progress = structure, sources, journal, progress
         self._settings = {name: settings_for(source, wishes) for name, source in sources.items()}
         self._trainers: dict[str, Trainer] = {}
+        for note in structure.notes:
+            log.info(note)
         self._seconds = dict.fromkeys(("offline", "online", "check"), 0.0)
 
     def train(self, *, again: bool = False) -> dict[str, Model]:

@@ -62,8 +62,15 @@ def run(
     taken = [output / name for name in names if (output / name).resolve() not in given]
     protect_results(taken, force=force or (resume and checkpoint.exists()))
 
-    wishes = {"method": method, "tolerance": tolerance, "modes": modes, "points": points}
-    wishes |= {"clusters": clusters, "training": training, "cubature": cubature}
+    wishes = {
+        "method": method,
+        "tolerance": tolerance,
+        "modes": modes,
+        "points": points,
+        "clusters": clusters,
+        "training": training,
+        "cubature": cubature,
+    }
     journal = FolderJournal(checkpoint, resume=resume)
     with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         inputs = read_structure(structure), shared.read_cells(cell)

@@ -62,8 +62,15 @@ def train(
     protect_inputs(outputs.values(), [*decks, *tables, *(path for _, path in given)])
     protect_results(outputs.values(), force=force or (resume and checkpoint.exists()))
 
-    wishes = {"method": method, "tolerance": tolerance, "modes": modes, "points": points}
-    wishes |= {"clusters": clusters, "training": training, "cubature": cubature}
+    wishes = {
+        "method": method,
+        "tolerance": tolerance,
+        "modes": modes,
+        "points": points,
+        "clusters": clusters,
+        "training": training,
+        "cubature": cubature,
+    }
     journal = FolderJournal(checkpoint, resume=resume)
     with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         structure, load_paths = (

@@ -13,7 +13,7 @@ from hyperfe2.kernel.loader import kernel
 from hyperfe2.kernel.stream import Stream
 
 #: The schemes of fortran/cell/cell_points.f90.
-SCHEMES = {"staggered": 0, "monolithic": 1, "without_tangent": 2}
+SCHEMES = {"staggered": 0, "monolithic": 1, "without_tangent": 2, "alone": 3}
 
 
 def lanes() -> int:

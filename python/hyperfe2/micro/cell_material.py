@@ -33,6 +33,8 @@ class CellMaterial:
 
     @functools.cached_property
     def constraints(self) -> Constraints:
+        for note in self.cell.notes:
+            log.info(note)
         constraints = constrain(self.cell)
         for note in constraints.notes:
             log.info(note)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats
 from hyperfe2.errors import ConvergenceError
-from hyperfe2.micro.mixed_control import DrivenPoint, IncrementFailed, MixedControl
+from hyperfe2.micro.mixed_control import TOLERANCE, DrivenPoint, IncrementFailed, MixedControl
 
 #: The shortest substep, as a fraction of a row. Powers of two add up to a whole row without rounding.
 SHORTEST_SUBSTEP = 2.0**-12
@@ -25,14 +25,19 @@ class Substep(NamedTuple):
 
 
 def follow(
-    points: DrivenPoint, dt: Floats, targets: Floats, stress_controlled: NDArray[np.bool_]
+    points: DrivenPoint,
+    dt: Floats,
+    targets: Floats,
+    stress_controlled: NDArray[np.bool_],
+    tolerance: float = TOLERANCE,
 ) -> Iterator[Substep]:
     """Take a batch of one unloaded point through the rows of `targets`, and yield after each commit.
 
     `targets` is (rows, components) in the batch's own measures: stress where `stress_controlled`, and
     strain elsewhere. `dt` is the duration of each row. A row that fails is split along a straight line.
+    `tolerance` is the stress error allowed, as a share of the largest stress so far.
     """
-    control = MixedControl(points, np.asarray(stress_controlled, dtype=bool))
+    control = MixedControl(points, np.asarray(stress_controlled, dtype=bool), tolerance)
     start = np.zeros(len(stress_controlled))
     for row, (duration, end) in enumerate(zip(dt, np.asarray(targets, dtype=float), strict=True)):
         done, size, successes = 0.0, 1.0, 0

@@ -44,8 +44,8 @@ class _State(NamedTuple):
 class MixedControl:
     """Newton's method on the strains whose stress is prescribed. An update may cost a factorisation."""
 
-    def __init__(self, point: DrivenPoint, stress_controlled: NDArray[np.bool_]) -> None:
-        self._point = point
+    def __init__(self, point: DrivenPoint, stress_controlled: NDArray[np.bool_], tolerance: float) -> None:
+        self._point, self._tolerance = point, tolerance
         zero = np.zeros(len(stress_controlled))
         self._elastic = np.zeros((len(zero), len(zero)))
         if stress_controlled.any():
@@ -163,7 +163,9 @@ class MixedControl:
         scale = max(self._peak, _size(state.stress))
         # A rigid rotation has no stress to compare with, and stretches are rounded as numbers near one.
         rounding = ROUNDING * _size(self._elastic) * (_size(state.strain) + (1.0 if stalled else 0.0))
-        return _size(self._residual(state)) <= (NOISY_TOLERANCE if stalled else TOLERANCE) * scale + rounding
+        return (
+            _size(self._residual(state)) <= max(self._tolerance, NOISY_TOLERANCE * stalled) * scale + rounding
+        )
 
 
 def _size(values: Floats) -> float:

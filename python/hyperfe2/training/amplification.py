@@ -47,8 +47,8 @@ def amplification(structure: Structure, cells: Mapping[str, ReducedCell], soluti
         return 1.0
     other = analyse(structure, {name: _Stronger(cell) for name, cell in cells.items()})
     duration = sum(step.duration for step in structure.steps)
-    times = (np.round(each.history["time"] / duration, 12) for each in (solution, other))
-    _, own_rows, other_rows = np.intersect1d(*times, return_indices=True)
+    own, others = (np.round(each.history["time"] / duration, 12) for each in (solution, other))
+    _, own_rows, other_rows = np.intersect1d(own, others, return_indices=True)
     if not len(own_rows):
         return 1.0
     change = np.abs(solution.displacements[own_rows] - other.displacements[other_rows]).max()

@@ -38,8 +38,8 @@ class Projection:
         matrix = self.system.linear
         for group in self.groups:
             if bulk := _linear_bulk(group):
-                trace = np.arange(group.material.components) < 3
-                matrix = matrix + group.stiffness(bulk * np.outer(trace, trace), matrix.shape[0])
+                trace = np.where(np.arange(group.material.components) < 3, 1.0, 0.0)
+                matrix = matrix + group.stiffness(bulk * trace[:, None] * trace, matrix.shape[0])
         return matrix
 
     def fields(self, modes: Floats) -> Floats:
@@ -98,10 +98,11 @@ def _linear_bulk(group: Group) -> float | None:
 
 
 def _joined(phases: Sequence[Phase]) -> Phase:
-    names = ("strains", "weights", "origins")
-    return replace(
-        phases[0], **{name: np.concatenate([getattr(each, name) for each in phases]) for name in names}
+    strains, weights, origins = (
+        np.concatenate([getattr(phase, name) for phase in phases])
+        for name in ("strains", "weights", "origins")
     )
+    return replace(phases[0], strains=strains, weights=weights, origins=origins)
 
 
 def _elastic_correction(cell: ReducedCell) -> Floats | None:

@@ -23,7 +23,7 @@ def resample(dt: Floats, targets: Floats, guides: Sequence[Floats], rows: int) -
     steps = np.linalg.norm(np.diff(np.hstack([*curves, clock]), axis=0), axis=1)
     length = np.append(0.0, np.cumsum(steps + 1e-9))
     corners = length[sorted(_corners(np.hstack([curves[0], clock]), 0, len(dt)))]
-    places = []
+    places: list[float] = []
     for start, end in zip([0.0, *corners[:-1]], corners, strict=True):
         places.extend(np.linspace(start, end, max(round(rows * (end - start) / length[-1]), 1) + 1)[1:])
     columns = np.vstack([np.zeros(targets.shape[1]), targets]).T

@@ -22,6 +22,9 @@ from hyperfe2.problem.path import LoadPath
 #: The residual of a full run, a hundred times finer than the tolerances that models reach.
 _RESIDUAL = 1e-5
 
+#: A run that misses its prescribed stress by this share is as good to train on as one that meets it.
+_NEAR_ENOUGH = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Path:
@@ -92,7 +95,7 @@ class _Recording:
             cell.rate_dependent,
             cell.stiffness,
         )
-        self.recorder = _Recorder(cell, "monolithic")
+        self.recorder = _Recorder(cell, "alone")
 
     def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
         return self.recorder
@@ -123,9 +126,12 @@ def _key(path: Path | LoadPath) -> str:
         names, parts = sorted(path.columns), [path.time]
         parts += [path.columns[name] for name in names]
     else:
-        names, parts = [], [path.dt, path.targets, path.stress_controlled, path.spring]
+        names, parts = (
+            [],
+            [path.dt, path.targets, path.stress_controlled.astype(float), np.array(path.spring)],
+        )
     # Seven digits, so that a path still finds its run after round-off has changed.
-    scales = [2.0 ** np.frexp(np.abs(part).max(initial=0.0) * 1.0)[1] for part in parts]
+    scales = [2.0 ** np.frexp(np.abs(part).max(initial=0.0))[1] for part in parts]
     rounded = [np.rint(np.ravel(part) / scale * 1e7) + 0.0 for part, scale in zip(parts, scales, strict=True)]
     numbers = np.concatenate([scales, *rounded])
     return hashlib.sha256("".join(names).encode() + numbers.tobytes()).hexdigest()[:24]
@@ -136,12 +142,10 @@ def _run(cell: FullCell, key: str, path: Path | LoadPath, abandoned: threading.E
         recording = _Recording(cell)
         drive(recording, path, scheme="monolithic")
         return recording.recorder.run(key)
-    recorder = _Recorder(
-        cell, "monolithic" if path.stress_controlled.any() else WITHOUT_TANGENT, path.spring
-    )
+    recorder = _Recorder(cell, "alone" if path.stress_controlled.any() else WITHOUT_TANGENT, path.spring)
     on_path = []
     with suppress(ConvergenceError):  # the part before the cell gave way is still worth having
-        for step in follow(recorder, path.dt, path.targets, path.stress_controlled):
+        for step in follow(recorder, path.dt, path.targets, path.stress_controlled, _NEAR_ENOUGH):
             on_path.append(step.completes_row)
             if abandoned.is_set():
                 break

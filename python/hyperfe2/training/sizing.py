@@ -59,16 +59,19 @@ class Sizing:
             goal *= _MODES_SHARE
         fits = []
         for modes in self._ladder:
-            fit = self._try(modes, self._projection.all_points())
-            assert fit is not None, "all the points resist every mode"
+            fit = self._unreduced(modes)
             if fit.error.estimate <= goal:
                 return fit
             fits.append((modes, fit.error.estimate))
             if modes > 20 and fit.error.estimate > 0.85 * fits[-3:][0][1]:
                 break
         least = min(error for _, error in fits)
-        modes = next(modes for modes, error in fits if error <= 1.1 * least)
-        return self._try(modes, self._projection.all_points()) or fit
+        return self._unreduced(next(modes for modes, error in fits if error <= 1.1 * least))
+
+    def _unreduced(self, modes: int) -> Fit:
+        fit = self._try(modes, self._projection.all_points())
+        assert fit is not None, "all the points resist every mode"
+        return fit
 
     def with_few_points(self, fewest_modes: int, goal: float) -> Fit:
         """The cheapest that meets the goal, or else the most accurate. More modes may need fewer points."""
@@ -113,7 +116,7 @@ class Sizing:
 
     def _try(self, modes: int, rule: Rule) -> Fit | None:
         cell = self._projection.reduce(self._snapshots.modes[:, :modes], rule)
-        return cell and Fit(cell, rule, self._sample.error_of(cell))
+        return None if cell is None else Fit(cell, rule, self._sample.error_of(cell))
 
 
 def _counts(low: float, high: float) -> list[int]:

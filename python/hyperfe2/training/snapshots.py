@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats, Ints
 from hyperfe2.micro.cell_tables import matrix_power
@@ -59,6 +60,7 @@ class Snapshots:
             yield projection.all_points()
             return
         integrands, integrals = self._integrands(modes, _FUNCTIONS_PER_POINT * max(counts) + 100)
+        rules: Iterator[tuple[Ints, Floats]]
         if plain:
             rules = (ecm(integrands[:-1], volumes, count) for count in counts)
         else:
@@ -112,7 +114,7 @@ class Snapshots:
         return points, shares * volumes.sum() / shares.sum()
 
     @functools.cached_property
-    def _stress_modes(self) -> tuple[list[Floats], Floats]:
+    def _stress_modes(self) -> tuple[list[NDArray[np.float32]], Floats]:
         """The compressed stress snapshots: (points, m, k) for each group's candidates, and the forces
         (length of x, k) that they would give if all points were integrated."""
         projection, system = self._projection, self._projection.system

@@ -78,7 +78,7 @@ class Trainer:
     def fitted_surrogate(self, tests: Sequence[Run]) -> ReducedCell:
         """A rough model from a few virtual tests. It fits any law and any anisotropy, as no plain law would."""
         snapshots = Snapshots(self._projection, tests)
-        modes = min(np.count_nonzero(snapshots.singular_values > 0.005), 2 * self.full.components + 2)
+        modes = min(int((snapshots.singular_values > 0.005).sum()), 2 * self.full.components + 2)
         (rule,) = snapshots.rules(modes, [5 * (modes + self.full.components)], plain=False)
         return self._projection.reduce(snapshots.modes[:, :modes], rule) or self.elastic_surrogate()
 
