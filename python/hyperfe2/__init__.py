@@ -6,11 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hyperfe2.analysis.interface import solve as solve
     from hyperfe2.analysis.interface import train as train
+    from hyperfe2.analysis.reduction import cluster as cluster
+    from hyperfe2.analysis.reduction import ecm as ecm
+    from hyperfe2.analysis.reduction import pod as pod
     from hyperfe2.analysis.result import Result as Result
     from hyperfe2.errors import ConvergenceError as ConvergenceError
     from hyperfe2.errors import InputError as InputError
     from hyperfe2.errors import UnsupportedError as UnsupportedError
     from hyperfe2.errors import UserCodeError as UserCodeError
+    from hyperfe2.formats.arrays.materials import make_cell as make_cell
+    from hyperfe2.formats.arrays.materials import make_law as make_law
+    from hyperfe2.formats.arrays.materials import make_path as make_path
+    from hyperfe2.formats.arrays.structure import make_step as make_step
+    from hyperfe2.formats.arrays.structure import make_structure as make_structure
     from hyperfe2.formats.cells import read_cell as read_cell
     from hyperfe2.formats.model_file import read_model as read_model
     from hyperfe2.formats.model_file import write_model as write_model
@@ -27,7 +35,16 @@ _HOMES = {
     "InputError": "errors",
     "Model": "training.model",
     "Result": "analysis.result",
+    "UnsupportedError": "errors",
+    "cluster": "analysis.reduction",
     "drive": "micro.virtual_tests",
+    "ecm": "analysis.reduction",
+    "make_cell": "formats.arrays.materials",
+    "make_law": "formats.arrays.materials",
+    "make_path": "formats.arrays.materials",
+    "make_step": "formats.arrays.structure",
+    "make_structure": "formats.arrays.structure",
+    "pod": "analysis.reduction",
     "read_cell": "formats.cells",
     "read_model": "formats.model_file",
     "read_path": "formats.paths",

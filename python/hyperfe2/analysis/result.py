@@ -37,12 +37,14 @@ class Result:
 
     def __repr__(self) -> str:
         error = f", error {self.error.estimate:.2%}" if self.error else ""
+        error += "" if self.converged else ", not converged"
         return (
             f"<{self.method} result of {self.structure.source}: {len(self.displacements)} increments{error}>"
         )
 
     @property
     def converged(self) -> bool:
+        """Whether the last step reached its end."""
         return self.solution.converged
 
     @property
@@ -71,6 +73,7 @@ class Result:
 
     @property
     def missed_tolerance(self) -> bool:
+        """Whether the check measured an error above the tolerance."""
         return self.error is not None and self.error.estimate > self.tolerance
 
     def summary(self) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def write_results(folder: str | os.PathLike[str], result: Result) -> None:
 
 
 def read_points(folder: str | os.PathLike[str]) -> tuple[dict[str, tuple[Cell, PointPaths]], bool]:
-    """For each material that had a cell, that cell and its points' histories; and whether strain was finite."""
+    """For each material that had a cell, that cell and its points' histories; and if strain was finite."""
     path = Path(folder, SUMMARY)
     try:
         summary = json.loads(path.read_text("utf-8"))

@@ -123,7 +123,7 @@ def _structure(result: Result) -> Html:
         structure_figure(mesh, factor * solution.displacements[row], solution.mises[row]),
         "The deformed structure with its Mises stress",
         f"At time {result.history['time'][row]:.6g}, when the stress is highest, with displacements "
-        f"× {factor:g}. Colours are means over each element. For all increments, open fields.pvd in ParaView.",
+        f"× {factor:g}. Colours are means over each element. For more, open fields.pvd in ParaView.",
         raster=True,
     )
 

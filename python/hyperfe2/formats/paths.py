@@ -19,7 +19,10 @@ _BY_CASE = {name.upper(): name for name in _COLUMNS}
 
 
 def read_path(path: str | os.PathLike[str]) -> LoadPath:
-    """Read a path file. Raises one InputError that lists all its problems."""
+    """Read a path: a CSV file with one row an increment. Raises one InputError that lists all its problems.
+
+    Its columns are `time`, and `E11`… (strain, engineering shear), `S11`… (Cauchy stress) or `F11`….
+    """
     findings = Findings()
     table = read_table(Path(path), _COLUMNS, findings)
     columns = _named_columns(table, findings)

@@ -46,7 +46,7 @@ def serve(
     outer = 6 if formulation == "solid" or thin else 4
     operator = np.eye(inner)
     if orientation is not None:
-        operator = strain_rotation(_checked_axes(orientation, count, plane=inner == 4), inner)
+        operator = strain_rotation(checked_axes(orientation, count, plane=inner == 4), inner)
     operator = np.ascontiguousarray(operator[..., :outer])
     points = TurnedPoints(material.batch(count, finite_strain=finite_strain, scheme=scheme), operator)
     if not thin:
@@ -72,7 +72,7 @@ def check_service(material: Material, formulation: Formulation) -> None:
     raise InputError(f"a {own} material cannot serve {wanted} elements; use {remedy}")
 
 
-def _checked_axes(orientation: Floats, count: int, plane: bool) -> Floats:
+def checked_axes(orientation: Floats, count: int, plane: bool) -> Floats:
     axes = np.asarray(orientation, np.float64)
     if axes.shape not in ((3, 3), (count, 3, 3)):
         raise InputError(f"the orientation has the shape {axes.shape}; give (3, 3) or ({count}, 3, 3)")

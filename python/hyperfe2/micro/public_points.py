@@ -55,6 +55,10 @@ class MaterialPoints:
         self._status = np.full(self.count, CONVERGED, np.int32)
         self._last = Trials(returned_stress=np.zeros((self.count, points.components)))
 
+    def __repr__(self) -> str:
+        kinematics = "finite" if isinstance(self._points, GradientPoints) else "small"
+        return f"<{self.count} material points at {kinematics} strain>"
+
     def update(self, deformation: ArrayLike, dt: float = 0.0) -> Response:
         """Stress, tangent and status at the end of an increment that starts from the committed state.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hyperfe2.basics import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LoadPath:
     """One row an increment, from an unloaded state at time 0.
 
@@ -17,6 +17,9 @@ class LoadPath:
     time: Floats  # (increments,), never falling
     columns: Mapping[str, Floats]  # each (increments,)
     source: str = "the path"  # its name in messages
+
+    def __repr__(self) -> str:
+        return f"<path of {len(self.time)} increments: {', '.join(self.columns)}>"
 
     @property
     def finite_strain(self) -> bool:

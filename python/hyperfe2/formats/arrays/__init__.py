@@ -1,0 +1,1 @@
+"""Cells, structures and paths from arrays, checked as thoroughly as those from files."""
