@@ -53,7 +53,6 @@ _HOMES = {
     "stiffness": "micro.virtual_tests",
     "train": "analysis.interface",
     "write_model": "formats.model_file",
-    "UnsupportedError": "errors",
     "UserCodeError": "errors",
     "user_subroutines": "formats.user_sources",
 }
