@@ -10,6 +10,7 @@ from hyperfe2.formats.user_sources import read_source
 from hyperfe2.kernel.materials import KernelMaterial
 from hyperfe2.kernel.user_materials import UserMaterial, block_material
 from hyperfe2.micro.cell_material import CellMaterial
+from hyperfe2.micro.fields import micro_fields
 from hyperfe2.micro.tangent_check import check_tangent
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws import make_law
@@ -146,3 +147,15 @@ def test_a_hyper_model_passes_the_original_numbers_and_time(beam, tmp_path):
     own = replace(cell, laws={"MATRIX": law, "INCLUSION": law})
     assert_close(CellMaterial(own).stiffness(), CellMaterial(cell).stiffness(), 1e-10)
     assert curve_error(hyperfe2.solve(structure, own).history, expected) < 0.01
+
+
+@pytest.mark.parametrize("law", [j2_umat, j2_uel])
+def test_the_fields_inside_the_cell_are_those_of_the_built_in_law(law):
+    stresses = []
+    for cell in (inclusion_cell("CPE6", law()), inclusion_cell("CPE6", J2)):
+        material, strain = CellMaterial(cell), turning_path(4)[2:3]
+        points = material.batch(1)
+        stresses_along(points, strain, 0.1)
+        fields = micro_fields(material.tables(False).system, [0.1], strain, points.inelastic_fluctuation())
+        stresses.append(list(fields)[-1].stress[:, [0, 1, 3]])
+    assert_close(*stresses, 1e-6)

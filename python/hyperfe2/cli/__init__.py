@@ -22,6 +22,7 @@ COMMANDS = (
     "stiffness",
     "zoom",
     "export",
+    "subroutines",
     "mesh",
     "check",
     "example",

@@ -1,7 +1,7 @@
 """Assembles one Fortran source for a host from the files of the kernel and of abaqus_umat."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
 from typing import Literal
@@ -27,18 +27,22 @@ C     Copyright the hyperfe2 authors. Licence: BSD-3-Clause.
 
 def bridge_source(host: Host = "abaqus", *, sparse: bool = False) -> str:
     """In fixed form. It serves any bridge file of this version, but full cells only if `sparse`."""
-    root = resources.files("hyperfe2") / "sources"
     chosen = {"hosts": host, "solvers": "mkl" if sparse else "lapack"}
+    heading = _HEADING.format(version=__version__, host=host, libraries="MKL" if sparse else "LAPACK")
+    return heading + assembled(_texts(resources.files("hyperfe2") / "sources" / "abaqus_umat", chosen))
+
+
+def assembled(texts: Iterable[str]) -> str:
+    """These free-form files, and the modules of the kernel that they use, as one source in fixed form."""
     units = {}
-    for text in _texts(root, chosen):
+    for text in (*_texts(resources.files("hyperfe2") / "sources" / "fortran", {}), *texts):
         lines = list(statements(text))
         # The one file without a module has the routines that the host calls.
         units[match[2] if (match := _MODULE.match(lines[0])) else ""] = lines
     ordered: dict[str, list[str]] = {}
     _add_unit("", units, ordered)
-    heading = _HEADING.format(version=__version__, host=host, libraries="MKL" if sparse else "LAPACK")
     code = (_adapted(line, units) for lines in ordered.values() for line in lines)
-    return heading + "".join(f"{line}\n" for statement in code for line in fixed_lines(statement))
+    return "".join(f"{line}\n" for statement in code for line in fixed_lines(statement))
 
 
 def _texts(folder: Traversable, chosen: dict[str, str]) -> Iterator[str]:

@@ -25,6 +25,9 @@ _LENIENT = ("-std=legacy", "-fcray-pointer", "-fdollar-ok", "-finit-local-zero",
 _LINKING = ("-shared", "-pthread", "-Wl,-Bsymbolic,--no-undefined,--allow-multiple-definition")
 _MOST_LINES = 40
 
+#: Intel's compiler lets logicals be compared as numbers. Inside brackets, the standard's word means the same.
+_LOGICAL_EQUALITY = re.compile(r"(\([ \t]*[\w%]+)[ \t]*(?:\.eq\.|==)[ \t]*(\.(?:true|false)\.[ \t]*\))", re.I)
+
 
 def compiler() -> str | None:
     return shutil.which(os.environ.get("HYPERFE2_FC") or "gfortran")
@@ -79,7 +82,8 @@ def _build(source: Source, program: str, flags: list[str], folder: Path) -> None
     for spelling in set(re.findall(r"aba_param(?:_dp)?\.inc", source.text, re.I)):
         (folder / spelling).write_text(PARAMETERS)
     main = "user.f90" if source.free_form else "user.f"
-    (folder / main).write_bytes(source.marked_text().encode("latin-1", "replace"))
+    text = _LOGICAL_EQUALITY.sub(r"\1.eqv.\2", source.marked_text())
+    (folder / main).write_bytes(text.encode("latin-1", "replace"))
     # Abaqus reads 132 columns. Older code may have sequence numbers from column 73 on.
     widths = ["-ffixed-line-length-132", "-ffixed-line-length-72", "-ffixed-line-length-none"]
     forms = ["-ffree-line-length-none"] if source.free_form else widths

@@ -1,6 +1,7 @@
 """Users' UMATs and UELs as the kernel evaluates them, and the choice between them and built-in laws."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -147,6 +148,17 @@ class UserElement(UserMaterial):
         moved = np.einsum("ijc,enj->enic", units[:dimension, :dimension], self.sites.coordinates)
         return self.strain_table().operator @ moved.reshape(count, 1, -1, 2 * dimension)
 
+    def cauchy_and_volume_ratio(self, rows: Ints, strain: Floats, stress: Floats) -> tuple[Floats, Floats]:
+        """The mean stress of some elements, from the moment of their nodal forces."""
+        initial, sizes = self.sites.coordinates[rows], self.sites.sizes[rows, None, None]
+        nodes = initial + self.finite_strain * sizes * strain.reshape(initial.shape)
+        ratio, dimension = _volumes(nodes) / _volumes(initial), nodes.shape[2]
+        moment = np.zeros((len(rows), 3, 3))
+        moment[:, :dimension, :dimension] = stress.reshape(nodes.shape).transpose(0, 2, 1) @ nodes / sizes
+        return (moment + moment.transpose(0, 2, 1))[:, *tensor_indices(2 * dimension)] / (
+            2 * ratio[:, None]
+        ), ratio
+
 
 def lone_material(law: Law, formulation: Formulation, finite_strain: bool) -> KernelMaterial:
     """A law outside any mesh."""
@@ -174,12 +186,26 @@ def block_material(cell: Cell, index: int, finite_strain: bool) -> KernelMateria
     return UserMaterial(law, mesh.formulation, finite_strain, averaged, sites)
 
 
+def blind_spots(cell: Cell) -> Iterator[str]:
+    """What users' code in a plane cell does not tell of the third direction."""
+    for name, law in cell.laws.items():
+        if isinstance(law, UserLaw) and cell.mesh.formulation == "plane_stress":
+            yield f"{name} does not tell its strain 33, so the cell's E33 counts it as zero"
+        elif isinstance(law, Uel) and cell.mesh.dimension == 2:
+            yield f"the user elements {name} neither feel E33 nor tell their stress 33, so the cell's S33 lacks them"
+
+
 def _element_sites(mesh: Mesh, block: Block, index: int) -> Sites:
-    nodes, shape = mesh.nodes[block.connectivity], shape_table(mesh.dimension, block.type.shape.nodes)
-    sizes = np.ptp(nodes, axis=1).max(axis=1)
+    nodes, thickness = mesh.nodes[block.connectivity], block.thickness if mesh.dimension == 2 else 1
+    return Sites(block.labels, _sizes(nodes), thickness * _volumes(nodes), nodes, block=index)
+
+
+def _sizes(nodes: Floats) -> Floats:
+    return np.ptp(nodes, axis=1).max(axis=1)
+
+
+def _volumes(nodes: Floats) -> Floats:
+    """A volume only scales stress against weight, so an interface element may have a nominal one."""
+    shape = shape_table(nodes.shape[2], nodes.shape[1])
     volumes = np.abs(np.linalg.det(nodes.transpose(0, 2, 1)[:, None] @ shape.slopes) @ shape.weights)
-    # The volume only scales stress against weight, so an interface element may have a nominal one.
-    volumes = np.maximum(volumes, 1e-2 * sizes**mesh.dimension)
-    return Sites(
-        block.labels, sizes, volumes * (block.thickness if mesh.dimension == 2 else 1), nodes, False, index
-    )
+    return np.maximum(volumes, 1e-3 * _sizes(nodes) ** nodes.shape[2])

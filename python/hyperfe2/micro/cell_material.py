@@ -4,6 +4,7 @@ import functools
 
 from hyperfe2.basics import Floats, Scheme, log
 from hyperfe2.errors import UnsupportedError
+from hyperfe2.kernel.user_materials import blind_spots
 from hyperfe2.micro.cell_points import CellPoints
 from hyperfe2.micro.cell_system import discretise
 from hyperfe2.micro.constraints import Constraints, constrain
@@ -38,6 +39,8 @@ class CellMaterial:
         constraints = constrain(self.cell)
         for note in constraints.notes:
             log.info(note)
+        for spot in blind_spots(self.cell):
+            log.warning(spot)
         return constraints
 
     def tables(self, finite_strain: bool) -> FullCell:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hyperfe2.basics import Floats
 from hyperfe2.kernel.materials import KernelMaterial, gradient_tensors, strain_rotation, tensor_indices
 from hyperfe2.kernel.transition import cauchy_response
+from hyperfe2.kernel.user_materials import UserElement
 from hyperfe2.micro.cell_system import CellSystem, Group
 
 
@@ -36,6 +37,7 @@ def micro_fields(
     arms = mesh.nodes - (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
     names = dict.fromkeys(["Mises", *(name for group in groups for name in group.material.output_states)])
     states = [np.zeros((group.weights.size, group.material.states)) for group in groups]
+    origins = [group.origins().reshape(-1, 2) for group in groups]
     at_rest = 0.0, np.zeros(system.components), np.zeros(system.unknowns)
     increments = itertools.chain([at_rest], zip(dt, np.array(strains), fluctuations, strict=True))
     for duration, macro, fluctuation in increments:
@@ -46,10 +48,13 @@ def micro_fields(
         for index, group in enumerate(groups):
             material, rows = group.material, starts[group.block] + group.rows
             strain = group.strains(x[:, None])[:, :, 0]
-            answer, _, state, _ = material.respond(strain, states[index], duration)
+            answer, _, state, _ = material.respond(strain, states[index], duration, origins[index])
             states[index] = state
-            cauchy = material.cauchy(strain, answer, state)
-            volumes = group.weights * _volume_ratio(material, strain, state).reshape(group.weights.shape)
+            if isinstance(material, UserElement):
+                cauchy, ratio = material.cauchy_and_volume_ratio(group.rows, strain, answer)
+            else:
+                cauchy, ratio = material.cauchy(strain, answer, state), _volume_ratio(material, strain, state)
+            volumes = group.weights * ratio.reshape(group.weights.shape)
             volume[rows] = volumes.sum(axis=1)
             stress[rows] = _in_cell_frame(system, group, _means(volumes, cauchy))
             scalars["Mises"][rows] = _means(volumes, mises(cauchy))
