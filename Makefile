@@ -59,6 +59,8 @@ system:
 .venv/test-tools: .venv/dependencies
 	"$(BIN)/python" tools/requirements.py test > .venv/test-requirements.txt
 	$(INSTALL) -r .venv/test-requirements.txt
+	"$(BIN)/python" tools/requirements.py mpi > .venv/mpi-requirements.txt
+	$(INSTALL) --only-binary :all: -r .venv/mpi-requirements.txt || echo "No MPI, so its tests are skipped."
 	touch $@
 
 .venv/installed: .venv/dependencies $(SOURCES)

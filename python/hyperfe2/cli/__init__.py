@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 import hyperfe2
+from hyperfe2.cli.launcher import on_first_rank
 from hyperfe2.cli.status import reporting_errors
 from hyperfe2.cli.user_option import with_user_option
 
@@ -63,4 +64,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if name not in _WITHOUT_CELLS:
             command = with_user_option(command)
         app.command(name)(reporting_errors(command))
-    app(arguments, prog_name="hyperfe2")
+    on_first_rank(lambda: app(arguments, prog_name="hyperfe2"))

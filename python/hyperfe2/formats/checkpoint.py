@@ -10,6 +10,8 @@ import numpy as np
 
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.stored_array import StoredArray, put_in_blocks
+from hyperfe2.kernel.ranks import ranks
 from hyperfe2.macro.solver import Analysis, Snapshot
 
 FORMAT, VERSION = "hyperfe2 checkpoint", 1
@@ -25,6 +27,11 @@ def write_checkpoint(path: str | os.PathLike[str], fingerprint: str, snapshot: S
     with atomic(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT, version=VERSION, fingerprint=fingerprint)
         for name, array in snapshot.items():
+            if hasattr(array, "shape") and not isinstance(
+                array, np.ndarray | np.generic
+            ):  # it is on the ranks
+                put_in_blocks(file, name, array)
+                continue
             # With checksums, damage is an error and never a slightly different state.
             file.create_dataset(name, data=array, fletcher32=bool(np.ndim(array) and np.size(array)))
 
@@ -32,11 +39,12 @@ def write_checkpoint(path: str | os.PathLike[str], fingerprint: str, snapshot: S
 def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
     import h5py
 
-    snapshot = {}
+    snapshot: dict[str, Any] = {}
 
     def collect(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
-            snapshot[name] = item[...]
+            of_cells = name.startswith("points") and name.endswith(("/record", "/guide"))
+            snapshot[name] = StoredArray(item, afresh) if of_cells and ranks().size > 1 else item[...]
 
     afresh = "run without --resume, or into another folder"
     try:

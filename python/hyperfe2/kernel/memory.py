@@ -1,9 +1,22 @@
 """How much memory this process can still take."""
 
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+#: The most numbers in a block of an array that is moved in pieces.
+_BLOCK = 2**21
+
+_sharers = 1
+
+
+def share_memory(ranks: int) -> None:
+    """This many ranks run on the machine. They ask at the same moment, so each must count on its share only."""
+    global _sharers
+    _sharers = ranks
 
 
 def available_memory() -> int:
@@ -11,4 +24,9 @@ def available_memory() -> int:
     available = int(psutil.virtual_memory().available)
     with suppress(OSError, ValueError):  # no container, or no limit
         available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
+    return available // _sharers
+
+
+def row_blocks(shape: tuple[int, ...]) -> Iterator[slice]:
+    rows = max(1, _BLOCK // max(math.prod(shape[1:]), 1))
+    return (slice(first, min(first + rows, shape[0])) for first in range(0, shape[0], rows))

@@ -5,10 +5,11 @@ import functools
 from hyperfe2.basics import Floats, Scheme, log
 from hyperfe2.errors import UnsupportedError
 from hyperfe2.kernel.user_materials import blind_spots
-from hyperfe2.micro.cell_points import CellPoints
 from hyperfe2.micro.cell_system import discretise
 from hyperfe2.micro.constraints import Constraints, constrain
 from hyperfe2.micro.full_cell import FullCell
+from hyperfe2.micro.points import Points
+from hyperfe2.micro.spread_points import cell_points
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import Formulation
 
@@ -52,5 +53,5 @@ class CellMaterial:
         """It is the same at small and at finite strain, so either discretisation serves."""
         return self.tables(next(iter(self._tables), False)).stiffness().copy()
 
-    def batch(self, count: int, *, finite_strain: bool = False, scheme: Scheme = "staggered") -> CellPoints:
-        return CellPoints(self.tables(finite_strain), count, scheme)
+    def batch(self, count: int, *, finite_strain: bool = False, scheme: Scheme = "staggered") -> Points:
+        return cell_points(self.tables(finite_strain), count, scheme)

@@ -11,8 +11,9 @@ from hyperfe2.errors import InputError
 from hyperfe2.kernel.cells import in_lanes, lanes
 from hyperfe2.kernel.materials import KernelMaterial
 from hyperfe2.kernel.stream import Stream
-from hyperfe2.micro.cell_points import CellPoints
 from hyperfe2.micro.cell_tables import CellTables, modulus
+from hyperfe2.micro.points import Points
+from hyperfe2.micro.spread_points import cell_points
 from hyperfe2.problem.elements import Formulation
 
 #: The columns of a table are padded to a multiple of the tile in fortran/base/tall_matrices.f90.
@@ -66,9 +67,9 @@ class ReducedCell(CellTables):
     def elastic_strains(self) -> Iterator[tuple[KernelMaterial, Floats]]:
         return ((phase.material, phase.strains[:, :, self.unknowns :]) for phase in self.phases)
 
-    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> Points:
         self.require(finite_strain)
-        return CellPoints(self, count, scheme)
+        return cell_points(self, count, scheme)
 
     def require(self, finite_strain: bool) -> None:
         if finite_strain != self.finite_strain:

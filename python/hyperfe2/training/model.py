@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hyperfe2.basics import Floats, Scheme, log
-from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.points import Points
 from hyperfe2.micro.reduced_cell import ReducedCell
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import Formulation
@@ -67,9 +67,8 @@ class Model:
     def trained_range(self) -> TrainedRange:
         return TrainedRange(self.reduced, [self.runs[key].strain for key in self.trained_on])
 
-    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
-        self.reduced.require(finite_strain)
-        return _WatchedPoints(self, count, scheme)
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> Points:
+        return _WatchedPoints(self, self.reduced.batch(count, finite_strain=finite_strain, scheme=scheme))
 
     def points(
         self, count: int, *, scheme: Scheme = "staggered", formulation: Formulation | None = None
@@ -88,15 +87,17 @@ class Model:
         )
 
 
-class _WatchedPoints(CellPoints):
+class _WatchedPoints:
     """Warns once when points leave the trained range."""
 
-    def __init__(self, model: Model, count: int, scheme: Scheme) -> None:
-        super().__init__(model.reduced, count, scheme)
+    def __init__(self, model: Model, points: Points) -> None:
+        self.count, self.components, self.symmetric = points.count, points.components, points.symmetric
+        self.update, self.revert, self.strain = points.update, points.revert, points.strain
+        self.save, self.restore, self._commit = points.save, points.restore, points.commit
         self._model: Model | None = model
 
     def commit(self) -> None:
-        super().commit()
+        self._commit()
         if self._model and (outside := np.count_nonzero(self._model.trained_range.outside(self.strain()))):
             log.warning(
                 f"{outside} of {self.count} points have left the trained range of the model of "

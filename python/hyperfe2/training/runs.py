@@ -1,6 +1,7 @@
 """Runs of the full cell along paths, each made once."""
 
 import hashlib
+import itertools
 import threading
 from collections.abc import MutableMapping, Sequence
 from contextlib import suppress
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats, Progress, Scheme
 from hyperfe2.errors import ConvergenceError
-from hyperfe2.kernel.threads import in_parallel
+from hyperfe2.kernel.ranks import ranks
 from hyperfe2.micro.cell_points import WITHOUT_TANGENT, CellPoints
 from hyperfe2.micro.driver import follow
 from hyperfe2.micro.full_cell import FullCell
@@ -113,11 +114,13 @@ def run_paths(
     missing = {key: path for key, path in zip(keys, paths, strict=True) if key not in store}
     if missing:
         _ = cell.kernel  # built before the threads ask for it
-    abandoned = threading.Event()
-    runs = in_parallel(lambda key: _run(cell, key, missing[key], abandoned), missing, on_exit=abandoned.set)
-    for done, run in enumerate(runs, 1):
+    ended = itertools.count(1)
+
+    def keep(run: Run) -> None:
         store[run.key] = run
-        progress(task, done / len(missing))
+        progress(task, next(ended) / len(missing))
+
+    ranks().deal(_run, cell, list(missing.items()), keep)
     return [store[key] for key in keys]
 
 
@@ -137,7 +140,8 @@ def _key(path: Path | LoadPath) -> str:
     return hashlib.sha256("".join(names).encode() + numbers.tobytes()).hexdigest()[:24]
 
 
-def _run(cell: FullCell, key: str, path: Path | LoadPath, abandoned: threading.Event) -> Run:
+def _run(cell: FullCell, keyed: tuple[str, Path | LoadPath], abandoned: threading.Event) -> Run:
+    key, path = keyed
     if isinstance(path, LoadPath):
         recording = _Recording(cell)
         drive(recording, path, scheme="monolithic")
