@@ -94,8 +94,8 @@ class CellReport:
             pictures.micro_figure(mesh, fields, factor),
             "Fields inside the deformed cell",
             f"The full cell at element {paths.elements[point]}, point {paths.numbers[point]}, {which}. "
-            f"At time {[0.0, *zoom.time][zoom.peak]:.6g}, with displacements × {factor:g}",
-            ", and with the nearest corner cut away. " if mesh.dimension == 3 else ". ",
+            f"At time {[0.0, *zoom.time][zoom.peak]:.6g}, {pictures.scale_words(factor)}",
+            ", with the nearest corner cut away. " if mesh.dimension == 3 else ". ",
             *hint,
             raster=True,
         )

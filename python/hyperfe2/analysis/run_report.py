@@ -15,7 +15,7 @@ from hyperfe2.formats.atomic import write_text
 from hyperfe2.report import page
 from hyperfe2.report.history_plots import history_figure
 from hyperfe2.report.page import Html, tag
-from hyperfe2.report.pictures import magnification, structure_figure
+from hyperfe2.report.pictures import magnification, scale_words, structure_figure
 from hyperfe2.report.style import styled
 
 
@@ -43,14 +43,10 @@ def _contents(result: Result) -> Iterator[tuple[str, Callable[[], Html]]]:
             yield f"Inside the cell{of}", cell.micro_fields
         yield (f"Cell and model{of}" if material in result.models else f"Cell{of}"), cell.training
     yield "Where the time went", partial(_times, result)
-    notes = [
-        (each.source, note) for each in (result.structure, *result.cells.values()) for note in each.notes
-    ]
-    if notes:
-        yield (
-            "Notes on the input",
-            lambda: tag("ul", *(tag("li", f"{Path(s).name}: {note}") for s, note in notes)),
-        )
+    inputs = [(result.structure.source, result.structure.notes)]
+    inputs += [(cell.source, cell.notes) for cell in result.cells.values()]
+    if items := [tag("li", f"{Path(source).name}: {note}") for source, notes in inputs for note in notes]:
+        yield "Notes on the input", lambda: tag("ul", *items)
 
 
 def _section(title: str, content: Callable[[], Html]) -> Html:
@@ -122,8 +118,8 @@ def _structure(result: Result) -> Html:
     return page.picture(
         structure_figure(mesh, factor * solution.displacements[row], solution.mises[row]),
         "The deformed structure with its Mises stress",
-        f"At time {result.history['time'][row]:.6g}, when the stress is highest, with displacements "
-        f"× {factor:g}. Colours are means over each element. For more, open fields.pvd in ParaView.",
+        f"At time {result.history['time'][row]:.6g}, when the stress is highest, {scale_words(factor)}. "
+        "Colours are means over each element. For more, open fields.pvd in ParaView.",
         raster=True,
     )
 

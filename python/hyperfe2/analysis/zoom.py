@@ -20,7 +20,7 @@ from hyperfe2.micro.virtual_tests import IncompletePath
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.report.curves import save_figure
-from hyperfe2.report.pictures import magnification, micro_figure
+from hyperfe2.report.pictures import magnification, micro_figure, scale_words
 from hyperfe2.report.style import styled
 from hyperfe2.training import runs
 from hyperfe2.training.error import stresses_of
@@ -144,7 +144,7 @@ def write_zoom(folder: Path, zoom: Zoom) -> dict[str, float]:
     factor = magnification(mesh.nodes, pictured[0].displacement)
     with styled():
         figure = micro_figure(mesh, pictured[0], factor)
-        figure.suptitle(f"time {[0.0, *zoom.time][peak]:.6g}, displacements × {factor:g}")
+        figure.suptitle(f"time {[0.0, *zoom.time][peak]:.6g}, {scale_words(factor)}")
         save_figure(figure, folder / PICTURE)
     return differences
 

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats
-from hyperfe2.kernel.materials import KernelMaterial, gradient_tensors, strain_rotation, tensor_indices
+from hyperfe2.errors import ConvergenceError
+from hyperfe2.kernel.materials import (
+    UPDATE_FAILED,
+    KernelMaterial,
+    gradient_tensors,
+    strain_rotation,
+    tensor_indices,
+)
 from hyperfe2.kernel.transition import cauchy_response
 from hyperfe2.kernel.user_materials import UserElement
 from hyperfe2.micro.cell_system import CellSystem, Group
@@ -40,7 +47,7 @@ def micro_fields(
     origins = [group.origins().reshape(-1, 2) for group in groups]
     at_rest = 0.0, np.zeros(system.components), np.zeros(system.unknowns)
     increments = itertools.chain([at_rest], zip(dt, np.array(strains), fluctuations, strict=True))
-    for duration, macro, fluctuation in increments:
+    for increment, (duration, macro, fluctuation) in enumerate(increments):
         x = system.elastic_fields @ macro
         x[: system.unknowns] += fluctuation
         stress, volume = np.zeros((starts[-1], system.components)), np.zeros(starts[-1])
@@ -48,8 +55,14 @@ def micro_fields(
         for index, group in enumerate(groups):
             material, rows = group.material, starts[group.block] + group.rows
             strain = group.strains(x[:, None])[:, :, 0]
-            answer, _, state, _ = material.respond(strain, states[index], duration, origins[index])
-            states[index] = state
+            answer, _, state, outcome = material.respond(strain, states[index], duration, origins[index])
+            if (outcome == UPDATE_FAILED).any():
+                raise ConvergenceError(
+                    f"{system.source}: the law of {mesh.blocks[group.block].material} fails when increment "
+                    f"{increment} is repeated for its fields; use smaller increments"
+                )
+            if increment:  # a user's code may count the call at rest, which the run did not make
+                states[index] = state
             if isinstance(material, UserElement):
                 cauchy, ratio = material.cauchy_and_volume_ratio(group.rows, strain, answer)
             else:
@@ -61,7 +74,7 @@ def micro_fields(
             for name, column in material.output_states.items():
                 scalars[name][rows] = _means(volumes, state[:, column])
             if material.thickness_state is not None:
-                thickening += group.weights.ravel() @ state[:, material.thickness_state]
+                thickening += float(group.weights.ravel() @ state[:, material.thickness_state])
         if system.formulation == "plane_stress":
             macro[2] = thickening / sum(group.weights.sum() for group in groups)
         affine = arms @ _tensor(macro)[: mesh.dimension, : mesh.dimension]

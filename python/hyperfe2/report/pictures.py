@@ -29,6 +29,10 @@ def magnification(nodes: Floats, displacement: Floats) -> float:
     return float(max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power * share <= 0.07))
 
 
+def scale_words(factor: float) -> str:
+    return "true to scale" if factor == 1 else f"with displacements × {factor:g}"
+
+
 def phase_colours(mesh: Mesh) -> dict[str, str]:
     """By material, with the first and palest for that of most elements."""
     counts: dict[str, int] = {}

@@ -36,10 +36,10 @@ _SETTINGS: dict[Any, Any] = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Make and save figures inside it. The user's own settings and backend stay as they are."""
-    import matplotlib
+    from matplotlib import rc_context, rcsetup
 
-    colours: dict[Any, Any] = {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS)}
-    with matplotlib.rc_context(_SETTINGS | colours), warnings.catch_warnings():
+    colours: dict[Any, Any] = {"axes.prop_cycle": rcsetup.cycler(color=COLOURS)}
+    with rc_context(_SETTINGS | colours), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
