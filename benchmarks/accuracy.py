@@ -1,12 +1,11 @@
 """The true error of default hyper runs against the full method, beside the error that they report."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from _measure import head, row
 
 import hyperfe2 as fe2
 from hyperfe2.problem.cell import Cell
@@ -19,10 +18,8 @@ from hyperfe2.problem.laws.power_law import PowerLaw
 from hyperfe2.problem.laws.yarn import Yarn
 from hyperfe2.problem.structure import Structure
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from support.problems import bar, curve_error, round_cell
+from support.problems import J2, bar, curve_error, round_cell
 
-J2 = Plastic(1000, 0.3, ((4, 0), (5, 0.01), (25, 1)))
 KINEMATIC = PowerLaw(1000, 0.3, yield_stress=4, coefficient=12, exponent=0.5, kinematic=25)
 CREEP = Creep(1000, 0.3, a=60, n=2.5, m=-0.4)
 RUBBER, STIFF_RUBBER = NeoHooke(c10=1.0, d1=0.1), NeoHooke(c10=10.0, d1=0.02)
@@ -75,8 +72,7 @@ def main() -> None:
     parser.add_argument("--tolerance", type=float, default=0.01)
     parser.add_argument("--paper", action="store_true", help="also give the sizes with the paper's cubature")
     options = parser.parse_args()
-    print("| problem | modes | points | enrichments | true error | estimate | ratio | paper's ECM |")
-    print("|" + " --- |" * 8)
+    head("problem", "modes", "points", "enrichments", "true error", "estimate", "ratio", "paper's ECM")
     ratios = []
     for name, structure, cell in problems():
         full, hyper = (
@@ -89,8 +85,8 @@ def main() -> None:
             reduced = fe2.train(cell, structure, tolerance=options.tolerance, cubature="paper").reduced
             paper = f"{reduced.unknowns}, {reduced.points}"
         ratios.append(estimate / error)
-        sizes = f"{summary['modes']} | {summary['points']} | {hyper.enrichments}"
-        print(f"| {name} | {sizes} | {error:.2%} | {estimate:.2%} | {ratios[-1]:.1f} | {paper} |", flush=True)
+        sizes = summary["modes"], summary["points"], hyper.enrichments
+        row([name, *sizes, f"{error:.2%}", f"{estimate:.2%}", f"{ratios[-1]:.1f}", paper])
     print(f"\nEstimate over true error: least {min(ratios):.1f}, median {np.median(ratios):.1f}")
 
 

@@ -35,7 +35,7 @@ if get_option('bounds_checks')
   flags += ['-fcheck=bounds,pointer,mem', '-g']
 endif
 
-instruction_sets = {'scalar': ['-fno-tree-vectorize'], 'baseline': []}
+instruction_sets = {'scalar': ['-fno-tree-vectorize', '-fno-tree-loop-vectorize'], 'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
     'avx2': ['-mavx2', '-mfma'],

@@ -6,8 +6,11 @@ import numpy as np
 
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws.elastic import Elastic
+from hyperfe2.problem.laws.plastic import Plastic
 from hyperfe2.problem.structure import Amplitude, PointLoad, Step, Structure, Support
 from support.meshes import box_mesh, nodes_at
+
+J2 = Plastic(1000, 0.3, ((4, 0), (5, 0.01), (25, 1)))
 
 RAMP = Amplitude(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
 HOLD = Amplitude(np.array([0.0, 1.0]), np.array([1.0, 1.0]))

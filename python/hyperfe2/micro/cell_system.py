@@ -134,7 +134,7 @@ def discretise(cell: Cell, constraints: Constraints, finite_strain: bool) -> Cel
         if isinstance(material, UserElement):
             table, affine = material.strain_table(), material.affine_strain()
         else:
-            table, affine = strain_table(mesh, block, finite_strain), _affine_strain(material, components)
+            table, affine = strain_table(mesh, block, finite_strain), affine_strain(material, components)
         affine = np.broadcast_to(affine, (*table.operator.shape[:3], components))
         virgin = (block_material(meshed, index, False) if finite_strain else material).virgin_tangent()
         moduli.append(np.diag(virgin)[3:].mean())
@@ -162,7 +162,7 @@ def discretise(cell: Cell, constraints: Constraints, finite_strain: bool) -> Cel
     )
 
 
-def _affine_strain(material: KernelMaterial, components: int) -> Floats:
+def affine_strain(material: KernelMaterial, components: int) -> Floats:
     """The generalised strain (m, components) of each unit macro strain."""
     affine = np.eye(components)
     if material.finite_strain:

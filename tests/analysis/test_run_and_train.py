@@ -1,0 +1,120 @@
+"""The commands `run` and `train`, and the model file."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import hyperfe2 as fe2
+from hyperfe2.analysis.result_folder import read_points
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.laws.plastic import Plastic
+from support.command import command
+from support.meshes import box_mesh
+
+ROOT = Path(__file__).resolve().parents[2]
+STORED = ROOT / "tests" / "formats" / "stored"
+BEAM = ROOT / "examples" / "beam"
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True, deletechars="", ndmin=1)
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_the_default_run_of_the_beam_is_within_a_percent(tmp_path):
+    assert command("run", BEAM / "structure.inp", "--cell", BEAM / "cell.inp", "-o", tmp_path).status == 0
+    history, expected = table(tmp_path / "history.csv"), table(ROOT / "tests/reference/beam_of_composite.csv")
+    np.testing.assert_allclose(history["RF2:TIP"][:20], expected["RF2:TIP"], rtol=0.01)
+    assert 0 < history["U2:TIP"][-1] < history["U2:TIP"][19]
+    found = summary(tmp_path)
+    assert found["points"] <= 100
+    assert 0 < found["error"]["estimate"] <= 0.01
+    assert set(found["seconds"]) == {"offline", "online", "check"}
+    assert not (tmp_path / "checkpoint").exists()
+
+
+def test_a_cell_of_matrix_alone_gives_the_plain_beam():
+    matrix = next(law for law in fe2.read_cell(BEAM / "cell.inp").laws.values() if not law.linear)
+    cell = Cell(box_mesh("CPE6", 1), {"SOLID": matrix})
+    result = fe2.solve(fe2.read_structure(BEAM / "structure.inp"), cell, method="full")
+    expected = table(ROOT / "tests/reference/beam_of_matrix.csv")["RF2:TIP"]
+    np.testing.assert_allclose(result.history["RF2:TIP"][:20], expected, atol=2e-3 * expected.max())
+
+
+def test_a_trained_model_runs_as_its_cell_does(decks, tmp_path):
+    structure, _, _ = arguments = decks()
+    assert command("train", *arguments, "-o", tmp_path / "model.h5").status == 0
+    assert command("run", structure, "--cell", f"solid={tmp_path / 'model.h5'}", "-o", tmp_path / "stored").status == 0
+    assert command("run", *arguments, "-o", tmp_path / "fresh").status == 0
+    stored, fresh = (table(tmp_path / name / "history.csv")["RF2:TIP"] for name in ("stored", "fresh"))
+    np.testing.assert_allclose(stored, fresh, rtol=1e-9)
+    assert command("run", *arguments, "-o", tmp_path / "fresh").status == 2, "results are not overwritten unasked"
+
+
+def test_training_on_several_paths(decks, tmp_path):
+    _, _, cell = decks()
+    paths = [tmp_path / "pull.csv", tmp_path / "shear.csv"]
+    for path, column in zip(paths, ("E11", "E12"), strict=True):
+        path.write_text(f"time,{column}\n" + "".join(f"{row},{0.004 * row}\n" for row in range(1, 7)))
+    assert command("train", "--cell", cell, "--paths", *paths, "-o", tmp_path / "model.h5").status == 0
+    model, full = fe2.read_model(tmp_path / "model.h5"), fe2.read_cell(cell)
+    for path, column in zip(map(fe2.read_path, paths), ("S11", "S12"), strict=True):
+        np.testing.assert_allclose(fe2.drive(model, path)[column], fe2.drive(full, path)[column], rtol=0.01)
+
+
+def test_a_missed_tolerance_exits_with_4_and_keeps_the_results(decks, tmp_path):
+    status, _, err = command("run", *decks(), "-o", tmp_path / "out", "--modes", 1, "--tolerance", 0.001)
+    assert status == 4
+    assert "a sample" in err
+    assert summary(tmp_path / "out")["error"]["estimate"] > 0.001
+    assert table(tmp_path / "out" / "history.csv")["time"][-1] == 1
+
+
+@pytest.mark.parametrize("method", ["full", "hyper"])
+def test_a_collapse_exits_with_3_and_keeps_the_results(decks, tmp_path, method):
+    arguments = decks(["*Cload", "TIP, 2, 0.6"], Plastic(1000, 0.3, ((4, 0),)), "0.1, 1, 0.02, 0.1")
+    assert command("run", *arguments, "-o", tmp_path / "out", "--method", method, "--no-check").status == 3
+    assert not summary(tmp_path / "out")["converged"]
+    assert 0.1 < table(tmp_path / "out" / "history.csv")["time"][-1] < 1
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--tolerance", 5], "such as 0.01"),
+        (["--modes", 0], "whole number"),
+        (["--modes", 8, "--points", 1], "too few"),
+        (["--cell", "other.inp"], "MATERIAL=FILE"),
+    ],
+)
+def test_bad_options_exit_with_2(decks, tmp_path, options, words):
+    status, _, err = command("run", *decks(), "-o", tmp_path / "out", *options)
+    assert status == 2
+    assert words in err
+
+
+def test_stored_results_of_version_1_open_and_their_model_gives_the_stored_stress():
+    cells, finite_strain = read_points(STORED / "hyper_run_v1")
+    (cell, paths), model = cells["SOLID"], fe2.read_model(STORED / "hyper_run_v1" / "model.h5")
+    assert not finite_strain
+    np.testing.assert_allclose(fe2.stiffness(cell), fe2.stiffness(model), atol=1e-8)
+    points = model.points(paths.strain.shape[1])
+    for strain, expected in zip(paths.strain, paths.stress, strict=True):
+        np.testing.assert_allclose(points.update(strain).stress, expected, atol=1e-5 * abs(expected).max())
+        points.commit()
+    assert read_points(STORED / "full_run_v1")[0]["SOLID"][0].laws == cell.laws
+
+
+def test_a_model_of_a_later_version_says_so(tmp_path):
+    path = tmp_path / "model.h5"
+    path.write_bytes((STORED / "hyper_run_v1" / "model.h5").read_bytes())
+    with h5py.File(path, "r+") as file:
+        file.attrs["version"] = 99
+    with pytest.raises(fe2.InputError, match="update hyperfe2"):
+        fe2.read_model(path)
