@@ -17,7 +17,6 @@ from hyperfe2.problem.laws.polyamide import Polyamide
 from hyperfe2.problem.laws.power_law import PowerLaw
 from hyperfe2.problem.laws.yarn import Yarn
 from hyperfe2.problem.structure import Structure
-
 from support.problems import J2, bar, curve_error, round_cell
 
 KINEMATIC = PowerLaw(1000, 0.3, yield_stress=4, coefficient=12, exponent=0.5, kinematic=25)

@@ -13,7 +13,9 @@ REFERENCE = np.loadtxt(ROOT / "tests/reference/beam_of_composite.csv", delimiter
 def main() -> None:
     beam, cell = fe2.read_structure(BEAM / "structure.inp"), fe2.read_cell(BEAM / "cell.inp")
     results = {"hyper, monolithic": fe2.solve(beam, cell)}
-    offline = dict.fromkeys(("hyper, monolithic", "hyper, staggered"), results["hyper, monolithic"].seconds["offline"])
+    offline = dict.fromkeys(
+        ("hyper, monolithic", "hyper, staggered"), results["hyper, monolithic"].seconds["offline"]
+    )
     (model,) = results["hyper, monolithic"].models.values()
     results["hyper, staggered"] = fe2.solve(beam, model, scheme="staggered", check=False)
     for tolerance in (0.03, 0.003):
@@ -32,7 +34,17 @@ def main() -> None:
 
     baseline = results["full, staggered"]
     whole, permanent = baseline.seconds["online"], baseline.history["U2:TIP"][-1]
-    head("run", "modes", "points", "online", "with training", "with the check", "force", "deflection", "estimate")
+    head(
+        "run",
+        "modes",
+        "points",
+        "online",
+        "with training",
+        "with the check",
+        "force",
+        "deflection",
+        "estimate",
+    )
     for name, result in results.items():
         summary, seconds = result.summary(), result.seconds
         times = np.cumsum([seconds["online"], offline.get(name, seconds["offline"]), seconds["check"]])

@@ -52,7 +52,9 @@ def measure(name: str, small: bool, folder: Path) -> None:
     hyper = fe2.solve(structure, cell)
     summary, memory, true_error, monolithic = hyper.summary(), peak_gigabytes(), "", ""
     if small:
-        fulls = [fe2.solve(structure, cell, method="full", scheme=scheme) for scheme in ("staggered", "monolithic")]
+        fulls = [
+            fe2.solve(structure, cell, method="full", scheme=scheme) for scheme in ("staggered", "monolithic")
+        ]
         whole, expected = fulls[0].seconds["online"], fulls[0].history[COLUMNS[name]]
         true_error = f"{np.abs(hyper.history[COLUMNS[name]] - expected).max() / np.abs(expected).max():.2%}"
         monolithic = f"{fulls[1].seconds['online'] / whole:.0%}"

@@ -33,9 +33,13 @@ def random_cell(formulation: Formulation, finite_strain: bool, modes: int, point
     strains[:, :, modes:] += affine_strain(material, components)
     if not finite_strain:
         strains[:, :3] -= strains[:, :3].mean(axis=1, keepdims=True)
-    phase = Phase(material, not finite_strain, strains, np.full(points, 1 / points), np.ones((points, 2), int))
+    phase = Phase(
+        material, not finite_strain, strains, np.full(points, 1 / points), np.ones((points, 2), int)
+    )
     linear = 0.01 * np.eye(modes + components)
-    return ReducedCell(formulation, finite_strain, (phase,), linear, (phase.stiffness() + linear)[modes:, modes:])
+    return ReducedCell(
+        formulation, finite_strain, (phase,), linear, (phase.stiffness() + linear)[modes:, modes:]
+    )
 
 
 def flops(cell: ReducedCell) -> int:
@@ -61,12 +65,25 @@ def update_seconds(name: str, threads: int, size: float = 1.0) -> float:
 def scalar_seconds() -> dict[str, float]:
     """From a build of the same sources without vector instructions."""
     with tempfile.TemporaryDirectory() as folder:
-        install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--target"]
+        install = [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "--no-deps",
+            "--no-build-isolation",
+            "--target",
+        ]
         tools = {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
         option = "-Csetup-args=-Dinstruction_sets=scalar"
-        subprocess.run([*install, folder, option, str(ROOT)], check=True, capture_output=True, env=os.environ | tools)
+        subprocess.run(
+            [*install, folder, option, str(ROOT)], check=True, capture_output=True, env=os.environ | tools
+        )
         settings = os.environ | {"PYTHONPATH": folder, "HYPERFE2_INSTRUCTION_SET": "scalar"}
-        child = subprocess.run([sys.executable, __file__, "child"], check=True, capture_output=True, env=settings)
+        child = subprocess.run(
+            [sys.executable, __file__, "child"], check=True, capture_output=True, env=settings
+        )
     return json.loads(child.stdout)
 
 

@@ -35,7 +35,9 @@ def timing_fortran() -> Iterator[list[float]]:
 
     modules = {name: module for name, module in vars(kernel()).items() if name.endswith("_api")}
     wrapped = {
-        name: SimpleNamespace(**{each: timed(getattr(module, each)) for each in dir(module) if each[0] != "_"})
+        name: SimpleNamespace(
+            **{each: timed(getattr(module, each)) for each in dir(module) if each[0] != "_"}
+        )
         for name, module in modules.items()
     }
     with mock.patch.multiple(kernel(), **wrapped):
@@ -65,7 +67,12 @@ def main() -> None:
         return sum(array.nbytes for array in points.save().values())
 
     few, many = (best_seconds(lambda copies=copies: replay(model, copies), 2) for copies in (1, 10))
-    row(["ten times the points: kernel time, state", f"{many / few:.1f}, {replay(model, 10) / replay(model, 1):.1f}"])
+    row(
+        [
+            "ten times the points: kernel time, state",
+            f"{many / few:.1f}, {replay(model, 10) / replay(model, 1):.1f}",
+        ]
+    )
 
     cells = (round_cell("CPE6", divisions, matrix) for divisions in (12, 38))
     models = [fe2.train(each, beam, modes=16, points=64, tolerance=0.1).reduced for each in cells]
@@ -79,7 +86,9 @@ def main() -> None:
     row(["100,000 points, 10 increments", f"{time.perf_counter() - start:.0f} s, {peak_gigabytes():.1f} GB"])
 
     commands = ([sys.executable, "-m", "hyperfe2", "--help"], [sys.executable, "-c", "import numpy"])
-    helps, imports = (best_seconds(lambda c=c: subprocess.run(c, check=True, capture_output=True), 9) for c in commands)
+    helps, imports = (
+        best_seconds(lambda c=c: subprocess.run(c, check=True, capture_output=True), 9) for c in commands
+    )
     row(["`hyperfe2 --help` over importing NumPy", f"{helps:.2f} s / {imports:.2f} s"])
 
 

@@ -31,7 +31,10 @@ def pulled(element, law, finite_strain):
     top = nodes_at(mesh, y=1)
     supports = [Support(nodes_at(mesh, y=0), 1, 0.0), Support(top, 1, 0.015)]
     if mesh.dimension == 3:
-        supports += [Support(nodes_at(mesh, x=0, y=0, z=0), 0, 0.0), Support(nodes_at(mesh, y=0, z=0), 2, 0.0)]
+        supports += [
+            Support(nodes_at(mesh, x=0, y=0, z=0), 0, 0.0),
+            Support(nodes_at(mesh, y=0, z=0), 2, 0.0),
+        ]
     else:
         supports.append(Support(nodes_at(mesh, x=0) if "AX" in element else nodes_at(mesh, x=0, y=0), 0, 0.0))
     step = Step("pull", initial_increment=0.5, max_increment=0.5, viscous=True, supports=tuple(supports))

@@ -9,7 +9,6 @@ import pytest
 import hyperfe2 as fe2
 from hyperfe2.problem.laws.creep import Creep
 from hyperfe2.problem.laws.neo_hooke import NeoHooke
-from hyperfe2.problem.laws.plastic import Plastic
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.training import runs
 from support.problems import J2, bar, curve_error, round_cell
@@ -40,7 +39,9 @@ def test_tighter_tolerances_are_met_at_rising_cost(full):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "rom"}, {"cubature": "paper"}, {"training": "unspecific"}], ids=lambda o: str(*o.values())
+    "options",
+    [{"method": "rom"}, {"cubature": "paper"}, {"training": "unspecific"}],
+    ids=lambda o: str(*o.values()),
 )
 def test_each_way_to_train_meets_the_tolerance(full, options):
     result = fe2.solve(BEAM, fe2.train(CELL, BEAM, **options), scheme="staggered", check=False)
@@ -116,7 +117,10 @@ def test_a_cell_replaces_one_material_of_two():
     left, right = (
         replace(BEAM.mesh.blocks[0], material=name, connectivity=part, labels=labels)
         for name, part, labels in zip(
-            ("ROOT", "END"), np.split(BEAM.mesh.blocks[0].connectivity, [4]), (np.arange(1, 5), np.arange(5, 11)), strict=True
+            ("ROOT", "END"),
+            np.split(BEAM.mesh.blocks[0].connectivity, [4]),
+            (np.arange(1, 5), np.arange(5, 11)),
+            strict=True,
         )
     )
     structure = replace(BEAM, mesh=replace(BEAM.mesh, blocks=(left, right)), laws={"END": J2})

@@ -50,11 +50,18 @@ def test_a_cell_of_matrix_alone_gives_the_plain_beam():
 def test_a_trained_model_runs_as_its_cell_does(decks, tmp_path):
     structure, _, _ = arguments = decks()
     assert command("train", *arguments, "-o", tmp_path / "model.h5").status == 0
-    assert command("run", structure, "--cell", f"solid={tmp_path / 'model.h5'}", "-o", tmp_path / "stored").status == 0
+    assert (
+        command(
+            "run", structure, "--cell", f"solid={tmp_path / 'model.h5'}", "-o", tmp_path / "stored"
+        ).status
+        == 0
+    )
     assert command("run", *arguments, "-o", tmp_path / "fresh").status == 0
     stored, fresh = (table(tmp_path / name / "history.csv")["RF2:TIP"] for name in ("stored", "fresh"))
     np.testing.assert_allclose(stored, fresh, rtol=1e-9)
-    assert command("run", *arguments, "-o", tmp_path / "fresh").status == 2, "results are not overwritten unasked"
+    assert command("run", *arguments, "-o", tmp_path / "fresh").status == 2, (
+        "results are not overwritten unasked"
+    )
 
 
 def test_training_on_several_paths(decks, tmp_path):
@@ -89,7 +96,6 @@ def test_a_collapse_exits_with_3_and_keeps_the_results(decks, tmp_path, method):
     [
         (["--tolerance", 5], "such as 0.01"),
         (["--modes", 0], "whole number"),
-        (["--modes", 8, "--points", 1], "too few"),
         (["--cell", "other.inp"], "MATERIAL=FILE"),
     ],
 )

@@ -46,7 +46,9 @@ def test_the_elastic_range_is_exact(element, plain):
 @pytest.mark.parametrize("law", ["plastic", "polyamide", "yarn", "creep"])
 @pytest.mark.parametrize("element", ["CPE6", "CPS4", "C3D8"])
 def test_the_tangent_matches_differences(element, law, finite_strain):
-    points = reduced(element, law, finite_strain)[0].batch(1, finite_strain=finite_strain, scheme="monolithic")
+    points = reduced(element, law, finite_strain)[0].batch(
+        1, finite_strain=finite_strain, scheme="monolithic"
+    )
     *before, strain = turning_path(points.components, rows=2)
     stresses_along(points, before, 0.2)
     tangent = settle(points, strain, 0.2).tangent[0]
