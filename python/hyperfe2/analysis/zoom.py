@@ -45,7 +45,7 @@ class Zoom:
 
     def fields(self) -> Iterator[MicroFields]:
         """The unloaded cell, and then each row."""
-        every = micro_fields(self.system, self.run.dt, self.run.strain, self.run.fluctuation)
+        every = micro_fields(self.system, self.run.dt, self.run.strain, np.asarray(self.run.fluctuation))
         return itertools.compress(every, [True, *self.run.on_path])
 
     @property

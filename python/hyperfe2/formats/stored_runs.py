@@ -1,18 +1,27 @@
 """Runs of the full cell inside HDF5 files."""
 
 from collections.abc import Iterator, MutableMapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hyperfe2.formats.hdf5 import get, put, reading, writing
+from hyperfe2.formats.stored_array import StoredArray
+from hyperfe2.kernel.ranks import ranks
 from hyperfe2.training.runs import Run
 
 VERSION = 1
 
+_REMEDY = "delete it, and resume again"
+
 
 def put_run(group: Any, run: Run) -> None:
-    put(group, {field.name: getattr(run, field.name) for field in fields(Run) if field.name != "key"})
+    put(
+        group,
+        {field.name: np.asarray(getattr(run, field.name)) for field in fields(Run) if field.name != "key"},
+    )
 
 
 def get_run(group: Any, key: str) -> Run:
@@ -37,8 +46,11 @@ class RunFolder(MutableMapping[str, Run]):
     def __getitem__(self, key: str) -> Run:
         if key not in self:
             raise KeyError(key)
-        with reading(self._path(key), "run", VERSION, "delete it, and resume again") as file:
-            return get_run(file, key)
+        with reading(self._path(key), "run", VERSION, _REMEDY) as file:
+            run = get_run(file, key)
+            if ranks().size > 1:  # or else rank 0 would come to hold all snapshots
+                return replace(run, fluctuation=StoredArray(file["fluctuation"], _REMEDY))
+            return run
 
     def __setitem__(self, key: str, run: Run) -> None:
         with writing(self._path(key), "run", VERSION) as file:

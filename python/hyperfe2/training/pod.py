@@ -27,11 +27,16 @@ def pod(
         right = right if metric is None else metric @ right
         for rows in blocks[last:]:
             correlation[rows, columns] = snapshots[:, rows].astype(np.float64).T @ right
-    squares, vectors = np.linalg.eigh(correlation)
-    kept = np.flatnonzero(squares > _NOISE**2 * squares.max(initial=0))[::-1]
-    values = np.sqrt(squares[kept])
-    mixing = (vectors[:, kept] / values)[:, :most]
+    mixing, values = mixing_of(correlation, most)
     modes = np.zeros((len(snapshots), mixing.shape[1]))
     for columns in blocks:
         modes += snapshots[:, columns].astype(np.float64) @ mixing[columns]
     return modes, values
+
+
+def mixing_of(correlation: Floats, most: int | None) -> tuple[Floats, Floats]:
+    """From the lower triangle of the snapshots' correlation: the modes' coefficients, and the singular values."""
+    squares, vectors = np.linalg.eigh(correlation)
+    kept = np.flatnonzero(squares > _NOISE**2 * squares.max(initial=0))[::-1]
+    values = np.sqrt(squares[kept])
+    return (vectors[:, kept] / values)[:, :most], values

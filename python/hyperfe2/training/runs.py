@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hyperfe2.basics import Floats, Progress, Scheme
 from hyperfe2.errors import ConvergenceError
@@ -54,7 +54,7 @@ class Run:
     dt: Floats
     strain: Floats
     stress: Floats
-    fluctuation: NDArray[np.float32]  # the unknowns, less those of an elastic cell
+    fluctuation: ArrayLike  # the unknowns, less those of an elastic cell; under MPI it stays in its file
     on_path: NDArray[np.bool_]  # the rows that end a row of the path
 
 

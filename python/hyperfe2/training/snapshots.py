@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats, Ints
 from hyperfe2.micro.cell_tables import matrix_power
-from hyperfe2.micro.replay import replay
+from hyperfe2.training.compression import StressSnapshots, fluctuation_modes
 from hyperfe2.training.ecm import ecm, least_squares_rules
-from hyperfe2.training.pod import pod
 from hyperfe2.training.projection import Projection, Rule
 from hyperfe2.training.runs import Run
 
@@ -41,14 +40,9 @@ class Snapshots:
         self._strain_sizes = [_reached(run.strain @ root) for run in self._runs]
         self._stress_sizes = [_reached(run.stress @ self._to_unit_energy) for run in self._runs]
 
-        scaled = [np.zeros((0, system.unknowns), np.float32)]
-        for run, sizes, stresses in zip(self._runs, self._strain_sizes, self._stress_sizes, strict=True):
-            inelastic = run.fluctuation[run.fluctuation.any(axis=1)]
-            work = (sizes * stresses)[run.fluctuation.any(axis=1)]
-            scaled.append((inelastic / np.sqrt(work)[:, None]).astype(np.float32))
-        snapshots = np.concatenate(scaled).T
-        modes, values = pod(snapshots, system.virgin[: system.unknowns, : system.unknowns], MOST_MODES)
-        values = values / np.sqrt(max(snapshots.shape[1], 1))
+        metric = system.virgin[: system.unknowns, : system.unknowns]
+        modes, values, count = fluctuation_modes(self._scaled(), metric, MOST_MODES)
+        values = values / np.sqrt(max(count, 1))
         #: The root mean square of each mode's amplitude over the root of the macro work.
         self.singular_values = values[values > _NOISE]
         self.modes = modes[:, : len(self.singular_values)]
@@ -121,24 +115,22 @@ class Snapshots:
         points, volumes = self._candidates
         elastic = system.elastic_fields @ self._to_unit_energy
         elastic = elastic * _ELASTIC_IMPORTANCE * np.sqrt(sum(len(run.dt) for run in self._runs) or 1)
-        stresses, correlation = [], np.zeros(())
-        for group, at, numbers in projection.split(points):
-            origins = group.origins().reshape(-1, 2)[numbers]
-            snapshots = [group.material.virgin_tangent(origins) @ projection.strains(group, numbers, elastic)]
-            for run, sizes in zip(self._runs, self._stress_sizes, strict=True):
-                strains = projection.strains(group, numbers, self._fields(run))
-                history = np.stack(
-                    [stress for stress, _ in replay(group.material, strains, run.dt, origins)], axis=2
-                )
-                snapshots.append((history / sizes).astype(np.float32))
-            stresses.append(np.concatenate(snapshots, axis=2, dtype=np.float32))
-            for first in range(0, len(at), 512):
-                block = stresses[-1][first : first + 512] * np.sqrt(
-                    volumes[at[first : first + 512], None, None]
-                )
-                block = block.reshape(-1, block.shape[2])
-                correlation = correlation + block.T @ block
-        mixing = np.linalg.eigh(correlation)[1][:, ::-1][:, :_MOST_STRESS_MODES]
+        parts = projection.split(points)
+        groups = [
+            (group.material, group.origins().reshape(-1, 2)[numbers], volumes[at])
+            for group, at, numbers in parts
+        ]
+        virgin = [
+            material.virgin_tangent(origins) @ projection.strains(group, numbers, elastic)
+            for (material, origins, _), (group, _, numbers) in zip(groups, parts, strict=True)
+        ]
+        snapshots = StressSnapshots(groups, virgin)
+        for run, sizes in zip(self._runs, self._stress_sizes, strict=True):
+            fields = self._fields(run)
+            snapshots.add(
+                (projection.strains(group, numbers, fields) for group, _, numbers in parts), run.dt, sizes
+            )
+        stresses, mixing = snapshots.compressed(_MOST_STRESS_MODES)
 
         # A snapshot is in equilibrium, so its points' force is the macro stress less that of the exact part.
         forces = (system.virgin - projection.exact) @ elastic @ mixing[: system.components]
@@ -148,16 +140,19 @@ class Snapshots:
             force[system.unknowns :] += run.stress.T
             forces += force / sizes @ mixing[first : first + len(sizes)]
             first += len(sizes)
-        mixed = [stress.reshape(-1, len(mixing)) @ mixing.astype(np.float32) for stress in stresses]
-        return [
-            each.reshape(len(stress), -1, mixing.shape[1])
-            for each, stress in zip(mixed, stresses, strict=True)
-        ], forces
+        return stresses, forces
+
+    def _scaled(self) -> Iterator[NDArray[np.float32]]:
+        """Each run's inelastic fluctuations (rows, unknowns) over the root of the macro work."""
+        for run, sizes, stresses in zip(self._runs, self._strain_sizes, self._stress_sizes, strict=True):
+            fluctuation = np.asarray(run.fluctuation)
+            inelastic = fluctuation.any(axis=1)
+            yield (fluctuation[inelastic] / np.sqrt(sizes * stresses)[inelastic, None]).astype(np.float32)
 
     def _fields(self, run: Run) -> Floats:
         """x for each row of a run, (length of x, rows)."""
         fields = self._projection.system.elastic_fields @ run.strain.T
-        fields[: run.fluctuation.shape[1]] += run.fluctuation.T
+        fields[: self._projection.system.unknowns] += np.asarray(run.fluctuation).T
         return fields
 
 
