@@ -61,6 +61,11 @@ class FolderJournal(Journal):
         self._folder, self._resume, self._fingerprint = folder, resume, ""
         self._index = folder / "inputs.json"
 
+    @property
+    def unfinished(self) -> bool:
+        """Whether a command began here and did not end. Results beside the folder are then its own."""
+        return self._index.exists()
+
     def open(self, *inputs: Any) -> None:
         self._fingerprint = fingerprint(inputs)
         expected = {"version": VERSION, "fingerprint": self._fingerprint}
@@ -71,6 +76,10 @@ class FolderJournal(Journal):
                     "or start afresh with --force in place of --resume"
                 )
             return
+        if not self.unfinished and any(self._folder.glob("[!.]*")):
+            raise InputError(
+                f"{self._folder} is no checkpoint of hyperfe2, and is in the way of one; move it"
+            )
         if self._resume:
             log.info(f"there is no checkpoint in {self._folder}, so the work starts afresh")
         self.discard()
@@ -114,8 +123,15 @@ class FolderJournal(Journal):
 
     def discard(self) -> None:
         """Only a folder that a journal made is deleted."""
-        if self._index.exists():
-            shutil.rmtree(self._folder)
+        if not self._index.exists():
+            return
+        # The index goes last: work that a kill left without it would be taken for that of the next inputs.
+        for entry in set(self._folder.iterdir()) - {self._index}:
+            if entry.is_dir():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
+        shutil.rmtree(self._folder)
 
 
 def fingerprint(value: Any) -> str:

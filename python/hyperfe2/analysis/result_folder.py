@@ -12,6 +12,7 @@ from hyperfe2.basics import log
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import write_text
 from hyperfe2.formats.model_file import read_model, write_model
+from hyperfe2.formats.paraview import INDEX
 from hyperfe2.formats.results import read_paths, write_fields, write_history, write_paths
 from hyperfe2.formats.stored_cell import read_cell_file, write_cell_file
 from hyperfe2.macro.solution import PointPaths
@@ -29,6 +30,12 @@ def files_by_material(path: Path, materials: Sequence[str]) -> dict[str, Path]:
         name: path.with_stem(f"{path.stem}-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', name)[:40]}")
         for number, name in enumerate(materials, 1)
     }
+
+
+def existing_results(folder: Path) -> list[Path]:
+    """What `write_results` could overwrite."""
+    names = (SUMMARY, HISTORY, PATHS, REPORT, MODEL, CELL, "model-[0-9]*-*.h5", "cell-[0-9]*-*.h5", INDEX)
+    return [path for name in names for path in sorted(folder.glob(name))]
 
 
 def write_results(folder: str | os.PathLike[str], result: Result) -> None:

@@ -49,18 +49,17 @@ def run(
 
     if output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file; give -o the name of a folder")
-    checkpoint = output / "checkpoint"
-    if resume and (output / result_folder.SUMMARY).exists() and not checkpoint.exists():
+    journal = FolderJournal(output / "checkpoint", resume=resume)
+    if resume and (output / result_folder.SUMMARY).exists() and not journal.unfinished:
         tell(f"The run in {output} has ended, so there is nothing to resume. Start another with --force.")
         return
-    if checkpoint.exists() and not (resume or force):
+    if journal.unfinished and not (resume or force):
         raise InputError(
             f"{output} holds an unfinished run; add --resume to carry on, or --force to start afresh"
         )
-    names = (result_folder.SUMMARY, result_folder.HISTORY, result_folder.MODEL)
     given = [path.resolve() for _, path in shared.split_cells(cell)]  # a model there is only ever enriched
-    taken = [output / name for name in names if (output / name).resolve() not in given]
-    protect_results(taken, force=force or (resume and checkpoint.exists()))
+    taken = [path for path in result_folder.existing_results(output) if path.resolve() not in given]
+    protect_results(taken, force=force or (resume and journal.unfinished))
 
     wishes = {
         "method": method,
@@ -71,7 +70,6 @@ def run(
         "training": training,
         "cubature": cubature,
     }
-    journal = FolderJournal(checkpoint, resume=resume)
     with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         inputs = read_structure(structure), shared.read_cells(cell)
         result = interface.run(*inputs, wishes, scheme, check, journal, progress)

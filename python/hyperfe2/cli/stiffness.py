@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hyperfe2.cli.options import CellOrModel
+from hyperfe2.cli.options import CellOrModel, Threads
 
 
 def stiffness(
@@ -13,6 +13,7 @@ def stiffness(
     as_json: Annotated[
         bool, typer.Option("--json", help='Print JSON, with the matrix under "stiffness".')
     ] = False,
+    threads: Threads = None,
 ) -> None:
     """Show the elastic stiffness of a cell or a model.
 
@@ -21,17 +22,20 @@ def stiffness(
     """
     from hyperfe2.basics import COMPONENTS
     from hyperfe2.formats.materials import read_material
+    from hyperfe2.kernel.threads import use_threads
     from hyperfe2.micro import virtual_tests
     from hyperfe2.report.elasticity import describe_stiffness, engineering_constants
 
-    material = read_material(cell)
+    with use_threads(threads):
+        material = read_material(cell)
+        matrix = material.stiffness()
     if not as_json:
-        print(describe_stiffness(material.stiffness(), material.formulation))
+        print(describe_stiffness(matrix, material.formulation))
         return
     facts = {
         "stiffness": virtual_tests.stiffness(material).tolist(),
         "components": COMPONENTS if material.formulation == "solid" else ("11", "22", "12"),
         "formulation": material.formulation,
-        "engineering_constants": engineering_constants(material.stiffness(), material.formulation),
+        "engineering_constants": engineering_constants(matrix, material.formulation),
     }
     print(json.dumps(facts))

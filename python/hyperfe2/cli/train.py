@@ -57,10 +57,16 @@ def train(
     given = shared.split_cells(cell)
     outputs = files_by_material(output, [name for name, _ in given])
     checkpoint = output.with_name(f"{output.name}.checkpoint")
-    if checkpoint.exists() and not (resume or force):
+    journal = FolderJournal(checkpoint, resume=resume)
+    if resume and not journal.unfinished and all(path.exists() for path in outputs.values()):
+        tell(
+            f"{output} exists and has no checkpoint, so there is nothing to resume. Train again with --force."
+        )
+        return
+    if journal.unfinished and not (resume or force):
         raise InputError(f"{checkpoint} holds unfinished training; add --resume to carry on, or --force")
     protect_inputs(outputs.values(), [*decks, *tables, *(path for _, path in given)])
-    protect_results(outputs.values(), force=force or (resume and checkpoint.exists()))
+    protect_results(outputs.values(), force=force or (resume and journal.unfinished))
 
     wishes = {
         "method": method,
@@ -71,7 +77,6 @@ def train(
         "training": training,
         "cubature": cubature,
     }
-    journal = FolderJournal(checkpoint, resume=resume)
     with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         structure, load_paths = (
             read_structure(decks[0]) if decks else None,

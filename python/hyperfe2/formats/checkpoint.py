@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hyperfe2.errors import InputError
-from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.hdf5 import writing
+from hyperfe2.formats.seal import check_seal
 from hyperfe2.formats.stored_array import StoredArray, put_in_blocks
 from hyperfe2.kernel.ranks import ranks
 from hyperfe2.macro.solver import Analysis, Snapshot
@@ -22,10 +23,8 @@ _MOST_TIME = 0.05
 
 def write_checkpoint(path: str | os.PathLike[str], fingerprint: str, snapshot: Snapshot) -> None:
     """The fingerprint stands for all inputs that the result depends on."""
-    import h5py
-
-    with atomic(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
-        file.attrs.update(format=FORMAT, version=VERSION, fingerprint=fingerprint)
+    with writing(path, "checkpoint", VERSION) as file:
+        file.attrs["fingerprint"] = fingerprint
         for name, array in snapshot.items():
             if hasattr(array, "shape") and not isinstance(
                 array, np.ndarray | np.generic
@@ -46,8 +45,9 @@ def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
             of_cells = name.startswith("points") and name.endswith(("/record", "/guide"))
             snapshot[name] = StoredArray(item, afresh) if of_cells and ranks().size > 1 else item[...]
 
-    afresh = "run without --resume, or into another folder"
+    afresh = "start afresh with --force in place of --resume"
     try:
+        check_seal(path)
         with h5py.File(path, "r") as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path} is not a checkpoint of hyperfe2; {afresh}")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.seal import check_seal, seal
 
 
 @contextmanager
@@ -18,9 +19,11 @@ def writing(path: str | os.PathLike[str], kind: str, version: int) -> Iterator[A
     """The open file. It appears whole or not at all."""
     import h5py
 
-    with atomic(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
-        file.attrs.update(format=f"hyperfe2 {kind}", version=version)
-        yield file
+    with atomic(path) as scratch:
+        with h5py.File(scratch, "w", libver=("v110", "v110")) as file:
+            file.attrs.update(format=f"hyperfe2 {kind}", version=version)
+            yield file
+        seal(scratch)
 
 
 @contextmanager
@@ -31,6 +34,7 @@ def reading(path: str | os.PathLike[str], kind: str, version: int, remedy: str) 
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file; {remedy}")
     try:
+        check_seal(path)
         with h5py.File(path, "r") as file:
             if file.attrs.get("format") != f"hyperfe2 {kind}":
                 raise InputError(f"{path} is not a {kind} file of hyperfe2; {remedy}")

@@ -10,7 +10,9 @@ import numpy as np
 from hyperfe2.basics import Floats
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.hdf5 import writing
 from hyperfe2.formats.paraview import Frame, write_frames
+from hyperfe2.formats.seal import check_seal
 from hyperfe2.macro.solution import PointPaths, Solution
 from hyperfe2.problem.structure import Structure
 
@@ -48,10 +50,8 @@ def write_fields(folder: str | os.PathLike[str], structure: Structure, solution:
 
 def write_paths(path: str | os.PathLike[str], solution: Solution) -> None:
     """One HDF5 group for each material, with one dataset for each field of `PointPaths`."""
-    import h5py
-
-    with atomic(path) as scratch, h5py.File(scratch, "w") as file:
-        file.attrs.update(format=PATHS_FORMAT, version=PATHS_VERSION, materials=len(solution.paths))
+    with writing(path, "paths", PATHS_VERSION) as file:
+        file.attrs["materials"] = len(solution.paths)
         for index, (material, paths) in enumerate(solution.paths.items()):
             # A material's name may hold a slash, so it cannot name the group.
             group = file.create_group(str(index))
@@ -68,6 +68,7 @@ def read_paths(path: str | os.PathLike[str]) -> dict[str, PointPaths]:
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file; give the folder that `hyperfe2 run` wrote")
     try:
+        check_seal(path)
         with h5py.File(path, "r") as file:
             if file.attrs.get("format") != PATHS_FORMAT:
                 raise InputError(f"{path} does not hold the paths of a run; give a file that a run wrote")
