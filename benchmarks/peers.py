@@ -1,0 +1,113 @@
+"""The full cell against fedoo and CalculiX, on one thread. A peer that is not installed is skipped.
+
+Each time runs from the cell in memory to its stresses, so it has the set-up and no imports.
+`pip install fedoo==1.1.0` brings one peer, and the command `ccx` is the other.
+"""
+
+import argparse
+import importlib.util
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from _peers import PAIRS, run_calculix, run_fedoo
+from threadpoolctl import threadpool_limits
+
+from hyperfe2.basics import COMPONENTS, Floats
+from hyperfe2.formats.cells import read_cell
+from hyperfe2.formats.paths import read_path
+from hyperfe2.kernel.threads import use_threads
+from hyperfe2.micro.cell_material import CellMaterial
+from hyperfe2.micro.points import CONVERGED
+from hyperfe2.micro.virtual_tests import drive
+from hyperfe2.problem.cell import Cell
+from hyperfe2.problem.path import LoadPath
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+from support.problems import round_cell  # noqa: E402
+
+Solver = Callable[[Cell, Floats, int], Floats]
+
+
+def names_of(cell: Cell) -> list[str]:
+    return [f"{row + 1}{column + 1}" for row, column in PAIRS[cell.mesh.dimension]]
+
+
+def run_drive(cell: Cell, step: Floats, steps: int) -> Floats:
+    times, names = np.arange(1.0, steps + 1), names_of(cell)
+    path = LoadPath(times, {f"E{name}": times * value for name, value in zip(names, step, strict=True)})
+    columns = drive(CellMaterial(cell), path)
+    return np.column_stack([columns[f"S{name}"] for name in names])
+
+
+def run_batch(cell: Cell, step: Floats, steps: int) -> Floats:
+    points, stresses = CellMaterial(cell).batch(1), []
+    strain, used = np.zeros((1, points.components)), [COMPONENTS.index(name) for name in names_of(cell)]
+    for row in range(1, steps + 1):
+        strain[0, used] = row * step
+        response = points.update(strain, 1.0)
+        if response.status[0] != CONVERGED:
+            raise RuntimeError(f"the cell does not converge in row {row}")
+        points.commit()
+        stresses.append(response.stress[0, used])
+    return np.array(stresses)
+
+
+def solvers() -> Iterator[tuple[str, Solver]]:
+    yield "hyperfe2, `drive`", run_drive
+    yield "hyperfe2, batch with its tangent", run_batch
+    if all(map(importlib.util.find_spec, ("fedoo", "pypardiso"))):
+        yield f"fedoo {importlib.import_module('fedoo').__version__}", run_fedoo
+    else:
+        print("fedoo is skipped, since it or pypardiso is not installed.")
+    if shutil.which("ccx"):
+        yield "CalculiX", run_calculix
+    else:
+        print("CalculiX is skipped, since there is no command ccx.")
+
+
+def compare(cell: Cell, step: Floats, steps: int, reference: Floats | None) -> None:
+    """Without a reference, the errors are differences from `drive`."""
+    small = round_cell(cell.mesh.blocks[0].type.name, 3, cell.laws["MATRIX"])
+    chosen, rows = dict(solvers()), {}
+    for name, solver in chosen.items():
+        with use_threads(1):
+            solver(small, step / 100, 2)  # loads the libraries, so that the limit reaches them all
+            with threadpool_limits(1):
+                start = time.perf_counter()
+                rows[name] = solver(cell, step, steps), time.perf_counter() - start
+    (ours, driven), (_, batched) = list(rows.values())[:2]
+    print(f"{cell.mesh.nodes.size:,} nodal unknowns, {steps} increments\n")
+    label, reference = ("difference", ours) if reference is None else ("error", reference)
+    print(f"| solver | seconds | over `drive` | over the batch | {label} |\n|" + " --- |" * 5)
+    for name, (stress, seconds) in rows.items():
+        error = np.abs(stress - reference).max() / np.abs(reference).max()
+        print(f"| {name} | {seconds:.2f} | {seconds / driven:.1f} | {seconds / batched:.1f} | {error:.1e} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, help="only so many rows of the path")
+    parser.add_argument(
+        "--solid", action="store_true", help="a particle in a J2 matrix, for three increments"
+    )
+    parser.add_argument("--divisions", type=int, default=12, help="of the solid cell's edge (default: 12)")
+    options = parser.parse_args()
+    cell = read_cell(ROOT / "examples/beam/cell.inp")
+    if options.solid:
+        solid = round_cell("C3D10", options.divisions, cell.laws["MATRIX"], cell.laws["INCLUSION"])
+        compare(solid, np.array([0.002, 0, 0, 0.01, 0, 0]), options.rows or 3, None)
+        return
+    path = read_path(ROOT / "tests/reference/composite_shear.path.csv")
+    strain = np.column_stack([path.columns[f"E{name}"] for name in names_of(cell)])[: options.rows]
+    np.testing.assert_allclose(np.diff(strain, axis=0) - strain[0], 0, atol=1e-12)
+    stress = np.loadtxt(ROOT / "tests/reference/composite_shear.stress.csv", delimiter=",", skiprows=1)
+    compare(cell, strain[0], len(strain), stress[: len(strain), 1:])
+
+
+if __name__ == "__main__":
+    main()
