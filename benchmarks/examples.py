@@ -27,7 +27,7 @@ def estimated_full_seconds(result: fe2.Result, points: int) -> float:
     increments, count = paths.strain.shape[:2]
     random, material = np.random.default_rng(0), CellMaterial(cell)
     chosen = random.choice(count, points, replace=False)
-    times = set(random.choice(increments, 3, replace=False).tolist())
+    times = set(random.choice(increments, 2, replace=False).tolist())
     carrier = material.batch(points, finite_strain=finite_strain, scheme="without_tangent")
     timed, seconds = material.batch(points, finite_strain=finite_strain, scheme="staggered"), np.zeros(2)
     timed.update(paths.strain[-1, chosen] / increments, paths.dt[-1])  # makes the symbolic analyses
@@ -51,6 +51,7 @@ def measure(name: str, small: bool, folder: Path) -> None:
     structure, cell = fe2.read_structure(folder / "structure.inp"), fe2.read_cell(folder / "cell.inp")
     hyper = fe2.solve(structure, cell)
     summary, memory, true_error, monolithic = hyper.summary(), peak_gigabytes(), "", ""
+    whole = estimate = estimated_full_seconds(hyper, points=4)
     if small:
         fulls = [
             fe2.solve(structure, cell, method="full", scheme=scheme) for scheme in ("staggered", "monolithic")
@@ -58,15 +59,14 @@ def measure(name: str, small: bool, folder: Path) -> None:
         whole, expected = fulls[0].seconds["online"], fulls[0].history[COLUMNS[name]]
         true_error = f"{np.abs(hyper.history[COLUMNS[name]] - expected).max() / np.abs(expected).max():.2%}"
         monolithic = f"{fulls[1].seconds['online'] / whole:.0%}"
-    else:
-        whole = estimated_full_seconds(hyper, points=2)
     times = np.cumsum([hyper.seconds[part] for part in ("online", "offline", "check")])
     row(
         [
             name + " --small" * small,
             summary["modes"],
             summary["points"],
-            f"{whole:.0f} s" + ("" if small else ", estimate"),
+            f"{whole:.0f} s" if small else "",
+            f"{estimate:.0f} s",
             monolithic,
             *(f"{each:.1f} s, {each / whole:.3%}" for each in times),
             true_error,
@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--only", choices=list(COLUMNS))
     parser.add_argument("--size", choices=["small", "paper"])
     options = parser.parse_args()
-    times = ("full staggered", "full monolithic", "hyper online", "with training", "with the check")
+    times = ("full staggered", "its estimate", "full monolithic", "hyper online", "with training", "with the check")
     head("example", "modes", "points", *times, "true error", "estimate", "memory so far")
     for size in [options.size] if options.size else ["small", "paper"]:
         for name in [options.only] if options.only else ["plate", "filter"]:

@@ -13,8 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_tutorial_reaches_a_checked_result_and_an_export(tmp_path, monkeypatch):
-    pytest.importorskip("gmsh", exc_type=(ImportError, OSError))
+def test_the_tutorial_reaches_a_checked_result_and_an_export(gmsh, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S):
         if kind == "inp":

@@ -6,7 +6,6 @@ import sys
 import numpy as np
 import pytest
 
-from hyperfe2.errors import UnsupportedError
 from hyperfe2.formats.cells import read_cell
 from hyperfe2.formats.deck_writer import write_cell
 from hyperfe2.formats.structures import read_structure
@@ -14,7 +13,6 @@ from hyperfe2.kernel.elements import strain_table
 from hyperfe2.macro.solver import analyse
 from hyperfe2.meshing import balls
 from hyperfe2.meshing.cells import Recipe, generate
-from hyperfe2.meshing.session import gmsh_session
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.constraints import constrain
 from hyperfe2.problem.cell import Cell
@@ -22,15 +20,6 @@ from hyperfe2.problem.laws.elastic import Elastic
 from support.command import command
 from support.laws import EXAMPLE_LAWS
 from support.meshes import box_mesh
-
-
-@pytest.fixture
-def gmsh():
-    try:
-        with gmsh_session():
-            pass
-    except UnsupportedError as error:
-        pytest.skip(str(error))
 
 
 def made(folder, words):
