@@ -14,9 +14,9 @@ from support.problems import round_cell
 
 J2 = Plastic(1000, 0.3, ((4, 0), (5, 0.01), (25, 1)))
 
-#: None without MPI. The one beside the interpreter belongs to the library that mpi4py loads.
+#: MPICH's launcher, or None. That of the mpi extra is beside the interpreter.
 MPIEXEC = importlib.util.find_spec("mpi4py") and shutil.which(
-    "mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    "mpiexec.hydra", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
 )
 
 
@@ -37,7 +37,7 @@ def write_beam(folder, beam, cell, increments):
 
 def launch(ranks, *arguments, prelude="", timeout=120):
     """`prelude` is Python that each rank runs first, with its number in `rank`."""
-    script = "import os\nrank = int(os.environ.get('PMI_RANK') or os.environ['OMPI_COMM_WORLD_RANK'])\n"
+    script = "import os\nrank = int(os.environ['PMI_RANK'])\n"
     script += f"{prelude}\nfrom hyperfe2.cli import main\nmain()"
     # In layered environments mpi4py may find another library before the one that came with this mpiexec.
     beside = Path(MPIEXEC).parent.parent / "lib" / "libmpi.so.12"

@@ -1,0 +1,167 @@
+"""Two MPI ranks against one, each with one thread; and a model of more ranks from the costs that are measured."""
+
+import argparse
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hyperfe2 as fe2
+from hyperfe2.kernel.threads import use_threads
+from hyperfe2.macro.solver import analyse
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+from support.ranks import MPIEXEC, launch, write_beam
+
+#: Elements of the beam and of the cell, and increments: for the full run, training, and the model's structure.
+SIZES = {"run": ((20, 4), (12, 12), 10), "train": ((8, 2), (80, 80), 10), "model": ((320, 80), (4, 4), 2)}
+TINY = {"run": ((4, 1), (4, 4), 4), "train": ((4, 1), (4, 4), 4), "model": ((20, 5), (4, 4), 2)}
+
+RANKS = (1, 2, 10, 30, 100, 300, 1000)
+
+#: Rank 0 asks each rank this often for one update: commits and strains are asked for too.
+CALLS = 2
+
+#: Each rank leaves the bytes of its largest batch, its peak memory, and its seconds in the full cell's paths.
+ACCOUNT = """
+import atexit, functools, json, resource, time
+from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.training import runs
+account, start, run = dict(state=0, paths=0), CellPoints.__init__, runs._run
+def counted(self, *arguments, **named):
+    start(self, *arguments, **named)
+    account["state"] = max(account["state"], self._old.nbytes + self._new.nbytes + self._guide.nbytes)
+@functools.wraps(run)
+def timed(*arguments):
+    begun = time.perf_counter()
+    outcome = run(*arguments)
+    account["paths"] += time.perf_counter() - begun
+    return outcome
+CellPoints.__init__, runs._run = counted, timed
+@atexit.register
+def leave():
+    account["peak"] = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    with open({folder!r} + f"/rank{{rank}}.json", "w") as file:
+        json.dump(account, file)
+"""
+
+#: Prints the seconds of a request with its reply, and those more for each point's 26 numbers.
+MESSAGES = """
+import timeit, numpy
+from hyperfe2.cli.launcher import on_first_rank
+from hyperfe2.kernel.ranks import ranks
+def measure():
+    def trip(points, repeats):
+        arguments = [(0,), (numpy.ones((points, 13)),)]
+        return numpy.median(timeit.repeat(lambda: ranks().call(numpy.copy, arguments), number=1, repeat=repeats))
+    print(bare := trip(1, 300), max(trip(10_000, 30) - bare, 0) / 10_000)
+on_first_rank(measure)
+raise SystemExit
+"""
+
+
+class Costs(NamedTuple):
+    """Seconds, for one update of all points."""
+
+    points: int
+    macro: float
+    request: float
+    transport: float  # of one point
+
+    def seconds(self, point: float, ranks: int) -> tuple[float, float]:
+        """In the cells, and in messages."""
+        own = -(-self.points // ranks)
+        return own * point, CALLS * (ranks - 1) * self.request + (self.points - own) * self.transport
+
+
+def launched(ranks: int, *arguments: Any, prelude: str) -> str:
+    ending = launch(ranks, *arguments, prelude=prelude, timeout=1800)
+    if ending.returncode not in (0, 4):
+        sys.exit(ending.stderr)
+    return ending.stdout
+
+
+def compare(title: str, folder: Path, *arguments: Any) -> None:
+    print(f"\n{title}\n")
+    print("| Ranks | Command, s | Speed-up | In paths, s | State, MB | Peak memory, MB |")
+    print("|---|---|---|---|---|---|")
+    seconds = []
+    for ranks in (1, 2):
+        start, options = time.perf_counter(), ("-o", folder / f"out{ranks}", "--threads", 1)
+        launched(ranks, *arguments, *options, prelude=ACCOUNT.format(folder=str(folder)))
+        seconds.append(time.perf_counter() - start)
+        accounts = [json.loads((folder / f"rank{rank}.json").read_text()) for rank in range(ranks)]
+        columns = (
+            " + ".join(f"{account[name] / unit:.1f}" for account in accounts)
+            for name, unit in (("paths", 1), ("state", 1e6), ("peak", 1e6))
+        )
+        print(f"| {ranks} | {seconds[-1]:.1f} | {seconds[0] / seconds[-1]:.2f} | {' | '.join(columns)} |")
+
+
+def point_count(sizes: tuple[Any, ...]) -> int:
+    return 4 * int(np.prod(sizes[0]))
+
+
+def print_model(costs: Costs, cells: dict[str, float]) -> None:
+    print(f"\nA MODEL, not a measurement: one update of {costs.points:,} points, one thread a rank\n")
+    print(
+        f"Measured: macro assembly and solve {costs.macro:.3f} s, a request {costs.request * 1e6:.0f} us, "
+        f"moving a point {costs.transport * 1e6:.2f} us, "
+        + ", ".join(f"a {name} point {point * 1e6:.1f} us" for name, point in cells.items())
+    )
+    print("\n| Cell | Ranks | Cells, s | Messages, s | Macro, s | Speed-up |\n|---|---|---|---|---|---|")
+    for name, point in cells.items():
+        for ranks in RANKS:
+            work, messages = costs.seconds(point, ranks)
+            gain = (costs.points * point + costs.macro) / (work + messages + costs.macro)
+            print(f"| {name} | {ranks} | {work:.3f} | {messages:.3f} | {costs.macro:.3f} | {gain:.1f} |")
+    print()
+    for name, point in cells.items():
+        ranks = int(np.ceil(costs.points * point / costs.macro))
+        print(f"The macro solve takes longer than the {name} cells from {ranks} ranks on.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="only to see that it runs")
+    sizes = TINY if parser.parse_args().tiny else SIZES
+    if not MPIEXEC:
+        print("Skipped: it needs mpi4py and mpiexec, which the extra hyperfe2[mpi] has.")
+        return
+    with tempfile.TemporaryDirectory() as scratch, use_threads(1):
+        folders, decks = {name: Path(scratch, name) for name in sizes}, {}
+        for name, folder in folders.items():
+            folder.mkdir()
+            decks[name] = write_beam(folder, *sizes[name])
+
+        points = point_count(sizes["run"])
+        title = f"A full run: {points} points, cells of {np.prod(sizes['run'][1])} CPE8R"
+        compare(title, folders["run"], "run", *decks["run"], "--method", "full")
+        one, two = (json.loads((folders["run"] / f"out{n}" / "summary.json").read_text()) for n in (1, 2))
+        online = one["seconds"]["online"], two["seconds"]["online"]
+        print(
+            f"\nThe solve alone: {online[0]:.1f} s and {online[1]:.1f} s, {online[0] / online[1]:.2f} times."
+        )
+        title = f"Training: a cell of {np.prod(sizes['train'][1])} CPE8R"
+        compare(title, folders["train"], "train", *decks["train"])
+
+        model = fe2.read_model(folders["train"] / "out1")
+        hyper = analyse(fe2.read_structure(decks["run"][0]), {"SOLID": model.reduced})
+        cells = {
+            "full": online[0] / one["updates"] / points,
+            "hyper": hyper.seconds_in_materials / hyper.evaluations / points,
+        }
+        structure = fe2.read_structure(decks["model"][0])
+        start = time.perf_counter()
+        plain = analyse(structure, {})
+        macro = (time.perf_counter() - start - plain.seconds_in_materials) / plain.evaluations
+        request, transport = map(float, launched(2, prelude=MESSAGES).split())
+        print_model(Costs(point_count(sizes["model"]), macro, request, transport), cells)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""How points and snapshots are split, which needs no MPI."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from hyperfe2.micro.spread_points import dealt_out
+from hyperfe2.training import compression
+from hyperfe2.training.pod import pod
+
+
+@pytest.mark.parametrize(("count", "ranks"), [(2, 2), (7, 3), (1000, 1000), (4001, 8)])
+def test_every_point_is_dealt_once_and_every_zone_evenly(count, ranks):
+    shares = dealt_out(count, ranks)
+    assert len(shares) == ranks
+    assert np.array_equal(np.sort(np.concatenate(shares)), np.arange(count))
+    assert np.ptp([len(own) for own in shares]) <= 1
+    assert np.ptp([np.count_nonzero((own >= count // 5) & (own < count // 2)) for own in shares]) <= 2
+
+
+def test_no_rank_gets_the_same_point_of_every_element():
+    first_points = [np.count_nonzero(own % 4 == 0) for own in dealt_out(4000, 4)]
+    assert max(first_points) < 300
+
+
+def test_modes_from_pieces_are_those_of_the_whole(monkeypatch):
+    monkeypatch.setattr(compression, "PIECE_UNKNOWNS", 7)
+    random = np.random.default_rng(1)
+    runs = [random.normal(size=(rows, 30)).astype(np.float32) for rows in (3, 0, 5, 1)]
+    metric = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(30, 30), format="csr")
+    modes, values, count = compression.fluctuation_modes(iter(runs), metric, 4)
+    expected_modes, expected_values = pod(np.concatenate(runs).T, metric, 4)
+    assert count == 9
+    np.testing.assert_allclose(values, expected_values, rtol=1e-12)
+    np.testing.assert_allclose(np.abs(modes.T @ metric @ expected_modes), np.eye(4), atol=1e-10)
