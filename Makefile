@@ -9,7 +9,7 @@ INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/python" -m pip install --quiet --disable
 BUILD := $(INSTALL) --no-build-isolation --no-deps
 # Folders are listed too, so that deleting a file counts as a change.
 SOURCES := meson.build meson.options \
-	$(shell find python fortran examples tools -name __pycache__ -prune -o -print)
+	$(shell find python fortran abaqus_umat examples tools -name __pycache__ -prune -o -print)
 
 .PHONY: demo test lint test-bounds bench install clean system
 .DELETE_ON_ERROR:
@@ -29,7 +29,7 @@ lint: .venv/test-tools
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
-	"$(BIN)/fortitude" check fortran
+	"$(BIN)/fortitude" check fortran abaqus_umat
 
 test-bounds: .venv/test-tools
 	rm -rf build/bounds-site

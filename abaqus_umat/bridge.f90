@@ -117,7 +117,7 @@ contains
         real(dp) :: strain(6)
         integer :: c, j
 
-        if (request%finite_strain) then
+        if (desk%model%finite_strain) then
             call respond_to_gradient()
         else
             strain = request%strain

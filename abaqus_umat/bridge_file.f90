@@ -1,5 +1,6 @@
 !> Reads a bridge file, which python/hyperfe2/formats/bridge_file.py writes and describes.
 module bridge_file
+    use, intrinsic :: iso_c_binding, only: c_associated, c_funptr
     use cell_points, only: guide_size, record_size
     use cell_reader, only: read_cell
     use cells, only: cell_t
@@ -9,7 +10,8 @@ module bridge_file
     use libraries, only: libraries_t
     use posix, only: free_unit
     use solvers, only: find_solvers, pardiso_remedy
-    use streams, only: next_flag, next_integer, next_real, open_stream, stream_t, take
+    use streams, only: bind_routines, next_flag, next_integer, next_real, open_stream, stream_t, take
+    use user_links, only: link_routine
     implicit none
     private
     public :: read_model
@@ -25,6 +27,7 @@ module bridge_file
         integer :: formulation = solid, dissipation = stored
         integer :: record = 0, guide = 0  !< their sizes
         logical :: finite_strain = .false.
+        logical :: serial = .false.  !< it calls users' code that threads must not share
         real(dp) :: tolerance = 0
         real(dp), allocatable :: compliance(:)  !< (c, c)
         real(dp), allocatable :: thickness_weights(:)  !< in plane stress: from the states to the mean strain 33
@@ -50,6 +53,8 @@ contains
         model%path = path
         call read_arrays(path, model%checksum, integers, reals)
         call open_stream(integers, reals, stream)
+        call next_flag(stream, model%serial)
+        call link_user_code(path, stream)
         call next_flag(stream, sparse)
         call next_flag(stream, model%finite_strain)
         call next_integer(stream, model%formulation)
@@ -75,6 +80,24 @@ contains
         model%record = record_size(model%cell)
         model%guide = guide_size(model%cell)
     end subroutine read_model
+
+    subroutine link_user_code(path, stream)
+        character(len=*), intent(in) :: path
+        type(stream_t), intent(inout) :: stream
+        type(c_funptr), allocatable :: routines(:)
+        character(len=80) :: key
+        integer :: count, i
+
+        call next_integer(stream, count)
+        allocate (routines(min(max(count, 0), size(stream%integers))))
+        do i = 1, size(routines)
+            call take(stream, key)
+            call link_routine(trim(key), routines(i))
+            if (c_associated(routines(i))) cycle
+            call halt(path//" needs a user's subroutine that is not in this program; use the source exported with it")
+        end do
+        call bind_routines(stream, routines)
+    end subroutine link_user_code
 
     subroutine read_arrays(path, checksum, integers, reals)
         character(len=*), intent(in) :: path

@@ -2,7 +2,7 @@
 module cards
     use bridge_file, only: model_t, plane_strain, plane_stress, solid
     use checksums, only: long
-    use host, only: expands_plane_elements
+    use host, only: always_gives_gradient, expands_plane_elements
     use job, only: halt, text
     use kinds, only: dp
     use tickets, only: ticket_size
@@ -64,7 +64,7 @@ contains
         end if
         if (finite_strain .and. .not. model%finite_strain) then
             call refuse("was exported for small strain, and the step has NLGEOM; export one for finite strain")
-        else if (model%finite_strain .and. .not. finite_strain) then
+        else if (model%finite_strain .and. .not. (finite_strain .or. always_gives_gradient)) then
             call refuse("was exported for finite strain, and the step has no NLGEOM; add it")
         end if
         if (direct == 3 .and. shear == 3) then

@@ -34,7 +34,7 @@ module desks
 
     integer, parameter :: desk_count = 251  !< a prime, since ids are aligned addresses
 
-    type(mutex_t), save :: taken(desk_count)
+    type(mutex_t), save :: taken(desk_count), user_code
     type(desk_list_t), save :: lists(desk_count)
     type(model_list_t), pointer, save :: models => null()
 contains
@@ -50,9 +50,19 @@ contains
         end do
         desk => lists(number)%first
         do while (associated(desk))
-            if (desk%model%checksum == checksum) return
+            if (desk%model%checksum == checksum) exit
             desk => desk%next
         end do
+        if (.not. associated(desk)) call add_desk(material, checksum, number, desk)
+        if (desk%model%serial) call lock(user_code)
+    end subroutine take_desk
+
+    subroutine add_desk(material, checksum, number, desk)
+        character(len=*), intent(in) :: material
+        integer(long), intent(in) :: checksum
+        integer, intent(in) :: number
+        type(desk_t), pointer, intent(out) :: desk
+
         allocate (desk)
         call find_model(material, checksum, desk%model)
         call prepare_workspace(desk%model%cell, desk%work)
@@ -61,11 +71,12 @@ contains
         desk%number = number
         desk%next => lists(number)%first
         lists(number)%first => desk
-    end subroutine take_desk
+    end subroutine add_desk
 
     subroutine leave_desk(desk)
         type(desk_t), intent(in) :: desk
 
+        if (desk%model%serial) call unlock(user_code)
         call unlock(taken(desk%number))
     end subroutine leave_desk
 

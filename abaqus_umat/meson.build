@@ -26,6 +26,7 @@ executable(
   'solvers/loaded.f90',
   'tickets.f90',
   'umat.f90',
+  'user_links.f90',
   objects: portable_module.extract_objects(kernel, registry),
   fortran_args: ['-std=f2003', '-O1'],
   dependencies: dependency('threads'),

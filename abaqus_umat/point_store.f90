@@ -11,7 +11,10 @@ module point_store
 
     !> The model's checksum, the element, the point, the layer and the section point.
     integer, parameter, public :: key_size = 5
-    integer, parameter, public :: buckets = 262139
+
+    !> The points of an element are neighbours in one stripe, which has a lock of its own.
+    integer, parameter :: stripes = 64, run = 8, chains_each = 4096
+    integer, parameter, public :: buckets = stripes*chains_each
 
     !> A host works on a point in one thread at a time, so only the chains need locks.
     type, public :: point_t
@@ -30,9 +33,12 @@ module point_store
         type(point_t), pointer :: first => null()
     end type chain_t
 
-    integer, parameter :: stripes = 256
+    !> The chains are allocated, since flang takes very long over a large array with initial values.
+    type :: stripe_t
+        type(chain_t), allocatable :: chains(:)
+    end type stripe_t
 
-    type(chain_t), save :: chains(0:buckets - 1)
+    type(stripe_t), save :: table(0:stripes - 1)
     type(mutex_t), save :: guards(0:stripes - 1)
 contains
     !> Makes the point if it is new.
@@ -40,13 +46,13 @@ contains
         integer(long), intent(in) :: key(key_size)
         integer, intent(in) :: record, guide  !< their sizes
         type(point_t), pointer, intent(out) :: point
-        integer :: bucket, stripe, status
+        integer :: bucket, stripe, chain, status
 
-        ! The points of an element are neighbours, and share a lock with few other elements.
-        bucket = int(modulo(8*key(2) + key(3) + 4099*key(4) + 32771*key(5), int(buckets, long)))
-        stripe = mod(bucket/8, stripes)
+        bucket = int(modulo(run*key(2) + key(3) + 4099*key(4) + 32771*key(5), int(buckets, long)))
+        call locate(bucket, stripe, chain)
         call lock(guards(stripe))
-        point => chains(bucket)%first
+        if (.not. allocated(table(stripe)%chains)) allocate (table(stripe)%chains(0:chains_each - 1))
+        point => table(stripe)%chains(chain)%first
         do while (associated(point))
             if (all(point%key == key)) exit
             point => point%next
@@ -57,8 +63,8 @@ contains
             if (status /= 0) call halt("the states of the cells do not fit in memory; use a hyper model")
             point%key = key
             point%guide = 0
-            point%next => chains(bucket)%first
-            chains(bucket)%first => point
+            point%next => table(stripe)%chains(chain)%first
+            table(stripe)%chains(chain)%first => point
         end if
         call unlock(guards(stripe))
     end subroutine find_point
@@ -67,7 +73,18 @@ contains
     function first_point(bucket) result(point)
         integer, intent(in) :: bucket
         type(point_t), pointer :: point
+        integer :: stripe, chain
 
-        point => chains(bucket)%first
+        call locate(bucket, stripe, chain)
+        point => null()
+        if (allocated(table(stripe)%chains)) point => table(stripe)%chains(chain)%first
     end function first_point
+
+    pure subroutine locate(bucket, stripe, chain)
+        integer, intent(in) :: bucket
+        integer, intent(out) :: stripe, chain
+
+        stripe = mod(bucket/run, stripes)
+        chain = bucket/(run*stripes)*run + mod(bucket, run)
+    end subroutine locate
 end module point_store

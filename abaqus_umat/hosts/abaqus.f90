@@ -8,10 +8,11 @@ module host
     logical, parameter, public :: has_sections = .true.  !< LAYER and KSPT have values
     logical, parameter, public :: expands_plane_elements = .false.  !< they too come with six components
     logical, parameter, public :: corotational = .false.  !< it wants R' stress R, and Truesdell's tangent times J
+    logical, parameter, public :: always_gives_gradient = .false.  !< DFGRD1 is F also without NLGEOM
 contains
     !> Abaqus runs in a scratch folder.
     subroutine job_folder(folder)
-        character(len=*), intent(out) :: folder
+        character(len=1024), intent(out) :: folder
         character(len=256) :: given
         integer :: length
         external :: getoutdir

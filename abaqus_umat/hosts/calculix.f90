@@ -6,9 +6,12 @@ module host
     public :: job_folder, end_job
 
     logical, parameter, public :: has_sections = .false., expands_plane_elements = .true., corotational = .true.
+
+    !> It also clears the flag of NLGEOM in the first iteration.
+    logical, parameter, public :: always_gives_gradient = .true.
 contains
     subroutine job_folder(folder)
-        character(len=*), intent(out) :: folder
+        character(len=1024), intent(out) :: folder
 
         folder = "."
     end subroutine job_folder

@@ -7,9 +7,10 @@ module host
     public :: job_folder, end_job
 
     logical, parameter, public :: has_sections = .false., expands_plane_elements = .false., corotational = .false.
+    logical, parameter, public :: always_gives_gradient = .false.
 contains
     subroutine job_folder(folder)
-        character(len=*), intent(out) :: folder
+        character(len=1024), intent(out) :: folder
 
         folder = "."
     end subroutine job_folder

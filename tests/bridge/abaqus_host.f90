@@ -101,3 +101,13 @@ subroutine xit()
 
     stop 7
 end subroutine xit
+
+subroutine sinv(stress, mean, mises, ndi, nshr)
+    implicit none
+    integer, intent(in) :: ndi, nshr
+    double precision, intent(in) :: stress(ndi + nshr)
+    double precision, intent(out) :: mean, mises
+
+    mean = sum(stress(:ndi))/3
+    mises = sqrt(1.5d0*(sum((stress(:ndi) - mean)**2) + (3 - ndi)*mean**2 + 2*sum(stress(ndi + 1:)**2)))
+end subroutine sinv

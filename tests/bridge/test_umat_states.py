@@ -170,6 +170,6 @@ def test_a_restart_without_its_states_stops_the_job(host, tmp_path):
 
 def test_a_host_that_ignores_a_cutback_is_stopped(host, tmp_path):
     card = card_for(tmp_path)
-    with pytest.raises(JobStopped, match="went on without a cutback"):
-        with Job(host, tmp_path, [card] * 6, "plane_strain") as job:
-            run(job, [np.nan * PATH[0], PATH[0]], calls=1)
+    stopping = pytest.raises(JobStopped, match="went on without a cutback")
+    with stopping, Job(host, tmp_path, [card] * 6, "plane_strain") as job:
+        run(job, [np.nan * PATH[0], PATH[0]], calls=1)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hyperfe2.formats.bridge_user_code import Routine, key_of
 from hyperfe2.kernel.stream import Stream
 from hyperfe2.micro.cell_points import EQUILIBRIUM
 from hyperfe2.micro.cell_tables import CellTables, matrix_power
@@ -28,23 +29,30 @@ class BridgeFile:
     cell: CellTables
     content: bytes
     checksum: int
+    routines: tuple[Routine, ...]  # the users' code that it calls
 
 
 def bridge_file(cell: CellTables, tolerance: float = EQUILIBRIUM) -> BridgeFile:
     """`tolerance` is the relative residual at which the cell is in equilibrium."""
+    tables = Stream(portable=True)
+    cell.pack(tables)
     stream = Stream()
+    stream.integer(any(not source.thread_safe for source, _ in tables.routines), len(tables.routines))
+    for routine in tables.routines:
+        stream.text(key_of(routine))
     stream.integer(
         cell.solver_entries > 0, cell.finite_strain, _FORMULATIONS[cell.formulation], _dissipation(cell)
     )
     stream.real(tolerance)
     stream.reals(matrix_power(cell.stiffness(), -1))
     stream.reals(cell.thickness_weights if cell.formulation == "plane_stress" else np.empty(0))
-    cell.pack(stream)
-    integers, reals = stream.arrays()
+    integers, reals = map(np.concatenate, zip(stream.arrays(), tables.arrays(), strict=True))
     lengths = struct.pack("<2q", len(integers), len(reals))
     covered = lengths + integers.astype("<i4").tobytes() + reals.astype("<f8").tobytes()
     checksum = zlib.crc32(covered)
-    return BridgeFile(cell, MAGIC + struct.pack("<2q", VERSION, checksum) + covered, checksum)
+    return BridgeFile(
+        cell, MAGIC + struct.pack("<2q", VERSION, checksum) + covered, checksum, tuple(tables.routines)
+    )
 
 
 def _dissipation(cell: CellTables) -> int:

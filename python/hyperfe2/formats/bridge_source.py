@@ -1,12 +1,13 @@
 """Assembles one Fortran source for a host from the files of the kernel and of abaqus_umat."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 from importlib.resources.abc import Traversable
 from typing import Literal
 
 from hyperfe2 import __version__
+from hyperfe2.formats.bridge_user_code import Routine, linked_code, utilities_for
 from hyperfe2.formats.fixed_form import fixed_lines, statements
 
 Host = Literal["abaqus", "calculix"]
@@ -25,11 +26,20 @@ C     Copyright the hyperfe2 authors. Licence: BSD-3-Clause.
 """
 
 
-def bridge_source(host: Host = "abaqus", *, sparse: bool = False) -> str:
-    """In fixed form. It serves any bridge file of this version, but full cells only if `sparse`."""
+def bridge_source(host: Host = "abaqus", *, sparse: bool = False, routines: Sequence[Routine] = ()) -> str:
+    """In fixed form. It serves any bridge file of this version, but full cells only if `sparse`.
+
+    Each character stands for a byte, as in the users' `routines`.
+    """
     chosen = {"hosts": host, "solvers": "mkl" if sparse else "lapack"}
     heading = _HEADING.format(version=__version__, host=host, libraries="MKL" if sparse else "LAPACK")
-    return heading + assembled(_texts(resources.files("hyperfe2") / "sources" / "abaqus_umat", chosen))
+    texts = list(_texts(resources.files("hyperfe2") / "sources" / "abaqus_umat", chosen))
+    if not routines:
+        return heading + assembled(texts)
+    links, user_code = linked_code(routines)
+    utilities = utilities_for(routines) if host == "calculix" else ""
+    # Of two modules with one name, the later counts.
+    return heading + assembled([*texts, links]) + user_code + utilities
 
 
 def assembled(texts: Iterable[str]) -> str:

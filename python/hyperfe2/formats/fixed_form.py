@@ -11,6 +11,10 @@ _TOKEN = re.compile(rf"{_LITERAL}|[\w.%]+|\s+|.")
 _DIRECTIVE = re.compile(r"!(\$omp simd|GCC\$ unroll)", re.I)
 
 
+def fixed_form(source: str) -> str:
+    return "".join(f"{line}\n" for statement in statements(source) for line in fixed_lines(statement))
+
+
 def statements(source: str) -> Iterator[str]:
     """Each statement on one line, without comments. Directives that vectorise or unroll a loop are kept."""
     pending = quote = ""
