@@ -1,5 +1,6 @@
 """`train` and `solve`, as users call them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -162,7 +163,12 @@ def train_models(
 
 
 def miss(estimate: float, tolerance: float) -> str:
+    if not math.isfinite(estimate):
+        return (
+            f"the model misses the tolerance of {100 * tolerance:.3g}%: on a sampled path, it or the full cell "
+            "finds no equilibrium; lower the load, or use the full method"
+        )
     return (
-        f"the measured error of {estimate:.2%} misses the tolerance of {tolerance:.2%}; "
-        "leave modes and points to be chosen, or allow a larger tolerance"
+        f"the measured error of {100 * estimate:.3g}% misses the tolerance of {100 * tolerance:.3g}%; "
+        "allow a larger tolerance, and leave modes and points to be chosen"
     )

@@ -86,10 +86,13 @@ class TwoScale:
             return result(self._run({name: CellMaterial(cell) for name, cell in cells.items()}, "", scheme))
         models = self.train()
         for enrichments in range(MOST_ENRICHMENTS + 1):
-            # Only a stored model warns of its range, since a fresh one has just been sized on this structure.
-            materials = {name: m if m is self._sources[name] else m.reduced for name, m in models.items()}
-            stage = repr([(m.reduced.unknowns, np.round(m.weights, 6).tolist()) for m in models.values()])
-            solution = self._run(materials, stage, scheme)
+            solution = self._run_models(models, scheme)
+            stored = any(model is self._sources[name] for name, model in models.items())
+            if checked and stored and not solution.converged:
+                # The check sees only the increments that converged, and the model may be at fault in the next.
+                log.info("the run ends early with a stored model, which is trained again for this structure")
+                models = self.train(again=True)
+                solution = self._run_models(models, scheme)
             if not checked or not len(solution.displacements):
                 return result(solution, models=models)
             try:
@@ -135,6 +138,12 @@ class TwoScale:
             if isinstance(source, Model):
                 self._trainers[name].adopt(source)
         return self._trainers[name]
+
+    def _run_models(self, models: Mapping[str, Model], scheme: Scheme) -> Solution:
+        # Only a stored model warns of its range, since a fresh one has just been sized on this structure.
+        materials = {name: m if m is self._sources[name] else m.reduced for name, m in models.items()}
+        stage = repr([(m.reduced.unknowns, np.round(m.weights, 6).tolist()) for m in models.values()])
+        return self._run(materials, stage, scheme)
 
     def _run(self, materials: Mapping[str, Material], stage: str, scheme: Scheme) -> Solution:
         with self._timing("online"):

@@ -10,6 +10,7 @@ from hyperfe2.basics import Floats, Progress, Scheme, log, no_progress
 from hyperfe2.errors import ConvergenceError, InputError, UserCodeError
 from hyperfe2.macro.actions import Actions
 from hyperfe2.macro.body import Body
+from hyperfe2.macro.collapse import can_collapse, refuse_collapse
 from hyperfe2.macro.contact import Motion
 from hyperfe2.macro.increments import Clock, CreepGauge
 from hyperfe2.macro.mobility import check_supports
@@ -75,6 +76,7 @@ class Analysis:
         self._state = State.at_rest(
             structure, virgin, self._newton.contacts.count, len(self._gauge.creep_strain())
         )
+        self._can_collapse = can_collapse(structure, body.regions)
         self._warnings: set[str] = set()
         #: False while an increment is being accepted. If that is interrupted, no snapshot can be taken.
         self.consistent = True
@@ -116,6 +118,8 @@ class Analysis:
             try:
                 guess = self._predictor.guess(increment, self._state, cautious=failures > 1)
                 found, easy = self._newton.solve(increment, guess)
+                if self._can_collapse:
+                    refuse_collapse(body.regions, max(self._work(found), self._state.most_work))
             except ConvergenceError as error:
                 body.revert()
                 failures += 1
@@ -150,6 +154,11 @@ class Analysis:
         error = np.abs(creep - state.creep_strain - dt * state.creep_rate).max(initial=0.0)
         return tolerance / error if tolerance and dt and error else np.inf
 
+    def _work(self, found: Iterate) -> float:
+        old = self._state
+        change = found.guess.displacement - old.displacement
+        return old.work + float((old.internal + found.resistance.force) @ change) / 2
+
     def _accept(
         self, increment: Increment, found: Iterate, creep: Floats, updates: int, easy: bool, room: float
     ) -> None:
@@ -157,9 +166,7 @@ class Analysis:
         displacement, forces = found.guess
         levels = action.levels()
         jumped = not clock.increments and self._predictor.jumps(increment, old)
-        work = (
-            old.work + float((old.internal + found.resistance.force) @ (displacement - old.displacement)) / 2
-        )
+        work = self._work(found)
         if self._body.hourglass_energy(displacement) > _MOST_HOURGLASS * max(work, old.most_work):
             self._warn(
                 f"hourglass control takes over {_MOST_HOURGLASS:.0%} of the work, so the result is doubtful; "

@@ -42,8 +42,11 @@ def carries_loads(structure: Structure) -> bool:
 
 
 def amplification(structure: Structure, cells: Mapping[str, ReducedCell], solution: Solution) -> float:
-    """At least 1. It is measured by running the structure again with slightly stronger cells."""
-    if not carries_loads(structure):
+    """At least 1. It is measured by running the structure again with slightly stronger cells.
+
+    Of a run that ends early, what counts is the load that it reached, and that goes with the stress.
+    """
+    if not carries_loads(structure) or not solution.converged:
         return 1.0
     other = analyse(structure, {name: _Stronger(cell) for name, cell in cells.items()})
     duration = sum(step.duration for step in structure.steps)

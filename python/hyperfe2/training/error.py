@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hyperfe2.basics import Floats
+from hyperfe2.errors import ConvergenceError
 from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.driver import follow
 from hyperfe2.micro.points import CONVERGED
 from hyperfe2.micro.reduced_cell import ReducedCell
 from hyperfe2.training.runs import Run
@@ -37,11 +40,15 @@ class Sample:
     runs: Sequence[Run]
     volumes: Floats | None = None
     amplification: float = 1.0  # the relative change of the structure's curves over that of all stresses
+    # Runs under prescribed stress, with the components that had it. Their strain is the answer, and counts too.
+    loaded: Sequence[tuple[Run, NDArray[np.bool_]]] = ()
 
     def error_of(self, cell: ReducedCell) -> Error:
-        return self.error(
+        error = self.error(
             [each[run.on_path] for each, run in zip(stresses_of(cell, self.runs), self.runs, strict=True)]
         )
+        of_strain = (_strain_error(cell, run, controlled) for run, controlled in self.loaded)
+        return replace(error, estimate=max([error.estimate, *of_strain]))
 
     def error(self, stresses: Sequence[Floats]) -> Error:
         """Of the stresses (rows of the path, components) found for each run."""
@@ -68,6 +75,18 @@ class Sample:
         )
         levels = np.maximum(np.maximum.accumulate(levels), 1e-6 * levels.max(initial=0) or 1.0)
         return Error(self.amplification * float((errors / levels).max(initial=0)), worst, len(self.runs))
+
+
+def _strain_error(cell: ReducedCell, run: Run, controlled: NDArray[np.bool_]) -> float:
+    """Under the run's stress, over its peak strain. On a flat curve it is many times the error of the stress."""
+    steps = follow(
+        CellPoints(cell, 1, "staggered"), run.dt, np.where(controlled, run.stress, run.strain), controlled
+    )
+    try:
+        strain = np.array([step.strain for step in steps if step.completes_row])
+    except ConvergenceError:
+        return np.inf
+    return float(np.abs(strain - run.strain)[:, controlled].max() / (np.abs(run.strain).max() or 1.0))
 
 
 def _missed_work(strain: Floats, difference: Floats) -> Floats:

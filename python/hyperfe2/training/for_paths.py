@@ -4,7 +4,11 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hyperfe2.basics import COMPONENTS
+from hyperfe2.micro.cell_tables import CellTables
+from hyperfe2.micro.path_targets import path_targets
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.training.error import Sample
 from hyperfe2.training.model import Model
@@ -19,6 +23,8 @@ def train_on_paths(trainer: Trainer, paths: Sequence[LoadPath]) -> Model:
     runs = trainer.run(paths, "Training paths")
     trainer.learn(runs)
     trainer.clusters = len(runs)
+    controls = [_prescribed_stress(path, trainer.full) for path in paths]
+    loaded = [(run, control) for run, control in zip(runs, controls, strict=True) if control.any()]
     seeds = itertools.count()
 
     def hold_out() -> Sample:
@@ -26,9 +32,17 @@ def train_on_paths(trainer: Trainer, paths: Sequence[LoadPath]) -> Model:
         chosen = random.permutation(len(runs))[:_HELD_OUT]
         pairs = zip(chosen, np.roll(chosen, 1), strict=True)
         nearby = [_near(runs[own], runs[other], random.uniform(0.7, 0.9)) for own, other in pairs]
-        return Sample([*runs, *trainer.run(nearby, "Held-out paths")])
+        return Sample([*runs, *trainer.run(nearby, "Held-out paths")], loaded=loaded)
 
     return trainer.fit(hold_out)
+
+
+def _prescribed_stress(path: LoadPath, cell: CellTables) -> NDArray[np.bool_]:
+    """The cell's components whose stress the path prescribes; none if all of that stress is zero."""
+    targets = path_targets(path, cell.formulation)
+    names = set(itertools.compress(targets.components, targets.stress_controlled))
+    loaded = bool(targets.values[:, targets.stress_controlled].any())
+    return np.array([loaded and name in names for name in COMPONENTS[: cell.components]])
 
 
 def _near(run: Run, other: Run, share: float) -> Path:
