@@ -51,7 +51,7 @@ class Journal:
         progress: Progress,
     ) -> Solution:
         """`stage` tells this run from others of the same inputs."""
-        return analyse(structure, materials, scheme=scheme, progress=progress)
+        return analyse(structure, materials, scheme=scheme, progress=progress, outlive_faults=True)
 
 
 class FolderJournal(Journal):
@@ -106,6 +106,7 @@ class FolderJournal(Journal):
                 progress=progress,
                 on_increment=checkpoints,
                 resume=resume,
+                outlive_faults=True,
             )
             if stage and time.monotonic() - start > INTERVAL:  # a check is still to come
                 checkpoints.write()

@@ -38,11 +38,13 @@ def analyse(
     progress: Progress = no_progress,
     on_increment: Callable[["Analysis"], None] | None = None,
     resume: Snapshot | None = None,
+    outlive_faults: bool = False,
 ) -> Solution:
     """Run all steps. The `materials` replace the structure's own laws, by name.
 
     If an increment finds no equilibrium, the solution holds those before it and is not `converged`.
     `on_increment` is called after each accepted increment, and may take the snapshot that `resume` accepts.
+    With `outlive_faults`, a fault in a user's subroutine ends the solution likewise, and is not raised.
     """
     analysis = Analysis(structure, materials, scheme, resume)
     while not analysis.finished:
@@ -50,6 +52,8 @@ def analyse(
         try:
             analysis.advance()
         except (ConvergenceError, UserCodeError) as error:
+            if isinstance(error, UserCodeError) and not outlive_faults:
+                raise
             return analysis.solution(str(error))
         if on_increment:
             on_increment(analysis)
