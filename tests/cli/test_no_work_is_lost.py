@@ -4,6 +4,7 @@ import errno
 import itertools
 import os
 import shutil
+import signal
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -118,16 +119,17 @@ def test_work_never_outlives_the_record_of_its_inputs(job, tmp_path, monkeypatch
             assert (checkpoint / "inputs.json").exists() or not any(checkpoint.rglob("*.h5"))
 
 
-def test_an_interrupted_command_resumes_to_the_same_answer(job, tmp_path, monkeypatch):
+def test_an_interrupted_command_resumes_to_the_same_answer(job, tmp_path, monkeypatch, request):
     monkeypatch.setattr(journal, "INTERVAL", 1e6)  # so that Ctrl-C itself writes the checkpoint
     with at_each_call(lambda number: None) as numbers:
         assert job(tmp_path / "whole").status == 0
-    calls = next(numbers)
+    calls, earlier = next(numbers), signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))  # a background job ignores Ctrl-C
     for moment in np.random.default_rng(1).integers(calls // 4, calls * 3 // 4, 3):
 
         def interrupt(number, moment=moment):
             if number == moment:
-                raise KeyboardInterrupt
+                signal.raise_signal(signal.SIGINT)
 
         with at_each_call(interrupt):
             assert job(tmp_path / str(moment)).status == 130

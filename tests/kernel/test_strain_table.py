@@ -43,6 +43,8 @@ def test_hourglass_control_leaves_only_rigid_motion_free_and_ignores_affine_moti
     assert np.sum(energies < 1e-12 * energies[-1]) == {"CAX": 1, "C3D": 6}.get(name[:3], 3)
 
     affine = mesh.nodes[block.connectivity[0]] @ np.random.default_rng(2).normal(size=(d, d)) + 1
+    if name.startswith("CAX"):  # any other radial motion has a hoop strain that varies, as when a ring rolls
+        affine[:, 0] = 0.7 * mesh.nodes[block.connectivity[0], 0]
     assert np.abs(table.hourglass[0] @ affine.ravel()).max() < 1e-12 * np.abs(table.hourglass).max()
 
 

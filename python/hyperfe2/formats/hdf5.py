@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import atomic
+from hyperfe2.formats.guarded_file import guarded_file
 from hyperfe2.formats.seal import check_seal, seal
 
 
@@ -20,7 +21,7 @@ def writing(path: str | os.PathLike[str], kind: str, version: int) -> Iterator[A
     import h5py
 
     with atomic(path) as scratch:
-        with h5py.File(scratch, "w", libver=("v110", "v110")) as file:
+        with guarded_file(scratch) as raw, h5py.File(raw, "w", libver=("v110", "v110")) as file:
             file.attrs.update(format=f"hyperfe2 {kind}", version=version)
             yield file
         seal(scratch)
