@@ -212,8 +212,10 @@ def test_a_fault_in_a_structure_keeps_the_increments_before_it(tmp_path):
 def test_training_does_not_pass_over_a_fault(tmp_path):
     law = replace(j2_umat(), source=read_source(write_umat(tmp_path / "faulty.f", FAULTS)), label="XIT")
     path = hyperfe2.read_path(deck(tmp_path).with_name("path.csv"))
-    with pytest.raises(hyperfe2.UserCodeError, match="called XIT"):
+    with pytest.raises(hyperfe2.ConvergenceError, match="called XIT"):
         hyperfe2.train(inclusion_cell("CPE4", law), paths=[path])
+    with pytest.raises(hyperfe2.UserCodeError, match="called XIT"):
+        hyperfe2.solve(bar("CPE4", 1, (1, 1), [{"U1": 0.016}]), inclusion_cell("CPE4", law))
 
 
 def test_shared_data_is_never_raced_even_if_declared_safe(tmp_path):

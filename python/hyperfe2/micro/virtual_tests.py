@@ -63,7 +63,7 @@ def drive(
     except (ConvergenceError, UserCodeError) as error:
         incomplete = IncompletePath(f"{path.source}: {error}")
         incomplete.columns = _columns(targets, rows, path.finite_strain)
-        raise incomplete from (error if isinstance(error, UserCodeError) else None)
+        raise incomplete from None
     return _columns(targets, rows, path.finite_strain)
 
 
