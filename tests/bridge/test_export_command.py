@@ -151,7 +151,8 @@ def test_users_umats_go_into_the_source(tmp_path):
 
 def run_driver(*arguments):
     # An editable install leaves it in the build folder.
-    folders = Path(sys.executable).parent, Path(kernel().__file__).parent.parent / "abaqus_umat"
+    site = Path(kernel().__file__).parent.parent
+    folders = site / "abaqus_umat", site / "bin", Path(sys.executable).parent
     programs = [shutil.which("hyperfe2-driver", path=folder) for folder in (*folders, None)]
     return subprocess.run([next(filter(None, programs)), *arguments], capture_output=True, text=True)
 
