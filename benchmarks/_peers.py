@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from hyperfe2.basics import Floats
@@ -21,10 +22,14 @@ from hyperfe2.problem.laws.plastic import Plastic
 #: The rows and columns of the components, by dimension. A plane cell leaves out 33.
 PAIRS = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))}
 
+#: Of the residual force. fedoo's default of 5e-3 misses the reference's 1e-4.
+FEDOO_TOLERANCE = 1e-3
+
 
 def run_fedoo(cell: Cell, step: Floats, steps: int) -> Floats:
     """Simcoon's compiled law with its consistent tangent, our integration points, and symmetric PARDISO."""
     import fedoo as fd
+    from pypardiso import PyPardisoSolver
 
     nodes, blocks, dimension = cell.mesh.nodes, cell.mesh.blocks, cell.mesh.dimension
     fd.ModelingSpace("2Dplane" if dimension == 2 else "3D")
@@ -45,8 +50,10 @@ def run_fedoo(cell: Cell, step: Floats, steps: int) -> Floats:
         for law, block in zip(laws, blocks, strict=True)
     ]
     problem = fd.problem.NonLinear(fd.Assembly.sum(*assemblies, mesh=mesh))
-    problem.set_solver("pardiso", symmetric=True)
-    problem.set_nr_criterion("Force", tol=5e-3)
+    # fedoo's own symmetric path looks for MKL anew at each solve, and never frees the factors.
+    pardiso = PyPardisoSolver(mtype=2)
+    problem.set_solver(lambda matrix, load: pardiso.solve(sparse.triu(matrix, format="csr"), load))
+    problem.set_nr_criterion("Force", tol=FEDOO_TOLERANCE)
     problem.bc.add(fd.constraint.PeriodicBC("small_strain", dim=dimension))
     problem.bc.add("Dirichlet", [mesh.nearest_node(nodes.mean(axis=0))], "Disp", 0)
     names = [f"E_{'xyz'[row]}{'xyz'[column]}" for row, column in PAIRS[dimension]]
@@ -59,6 +66,7 @@ def run_fedoo(cell: Cell, step: Floats, steps: int) -> Floats:
         forces.append([np.ravel(problem.get_ext_forces(name))[0] for name in names])
 
     problem.nlsolve(dt=1, tmax=steps, print_info=0, interval_output=1, callback=record)
+    pardiso.free_memory(everything=True)
     return np.array(forces) / np.ptp(nodes, axis=0).prod()
 
 

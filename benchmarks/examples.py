@@ -81,7 +81,14 @@ def main() -> None:
     parser.add_argument("--only", choices=list(COLUMNS))
     parser.add_argument("--size", choices=["small", "paper"])
     options = parser.parse_args()
-    times = ("full staggered", "its estimate", "full monolithic", "hyper online", "with training", "with the check")
+    times = (
+        "full staggered",
+        "its estimate",
+        "full monolithic",
+        "hyper online",
+        "with training",
+        "with the check",
+    )
     head("example", "modes", "points", *times, "true error", "estimate", "memory so far")
     for size in [options.size] if options.size else ["small", "paper"]:
         for name in [options.only] if options.only else ["plate", "filter"]:
