@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support.ranks import MPIEXEC, launch, write_beam
 
 #: Elements of the beam and of the cell, and increments: for the full run, training, and the model's structure.
-SIZES = {"run": ((20, 4), (12, 12), 10), "train": ((8, 2), (80, 80), 10), "model": ((320, 80), (4, 4), 2)}
+SIZES = {"run": ((20, 4), (12, 12), 10), "train": ((8, 2), (64, 64), 10), "model": ((320, 80), (4, 4), 4)}
 TINY = {"run": ((4, 1), (4, 4), 4), "train": ((4, 1), (4, 4), 4), "model": ((20, 5), (4, 4), 2)}
 
 RANKS = (1, 2, 10, 30, 100, 300, 1000)

@@ -6,7 +6,7 @@
 !>   guide:  x after one more Newton step, the solved columns X = -dz/dE, the calls without equilibrium, its kind
 !> The guide only predicts: under the staggered scheme a point that loses it finds the same answer.
 module cell_points
-    use cells, only: cell_t, workspace_t
+    use cells, only: cell_t, current, workspace_t
     use kinds, only: dp
     use laws, only: stayed_elastic, update_failed
     use newton, only: evaluate, iterate, memory, refresh
@@ -101,6 +101,8 @@ contains
             logical :: done
 
             kind = nint(guide(size(guide)))
+            ! What another point left in the workspace would make the answer depend on how the work was shared.
+            if (virgin .and. kind == no_guide) work%factorised(current) = .false.
             calls = merge(guide(size(guide) - 1), 0.0_dp, kind /= no_guide)
             ! The columns of plastic flow mispredict an increment that unloads.
             if (all(guide(n + 1:n + c) == old(s + n + 1:s + n + c)) .and. calls == 0) then

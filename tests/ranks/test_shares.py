@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from hyperfe2.basics import no_progress
+from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.spread_points import dealt_out
 from hyperfe2.training import compression
 from hyperfe2.training.pod import pod
+from hyperfe2.training.runs import Path, run_paths
+from support.problems import round_cell
+from support.user_code import j2_umat
 
 
 @pytest.mark.parametrize(("count", "ranks"), [(2, 2), (7, 3), (1000, 1000), (4001, 8)])
@@ -33,3 +38,12 @@ def test_modes_from_pieces_are_those_of_the_whole(monkeypatch):
     assert count == 9
     np.testing.assert_allclose(values, expected_values, rtol=1e-12)
     np.testing.assert_allclose(np.abs(modes.T @ metric @ expected_modes), np.eye(4), atol=1e-10)
+
+
+def test_a_run_does_not_depend_on_the_path_that_its_rank_ran_before():
+    # A UMAT never promises to have stayed elastic, so its cell reuses factorisations from the first row on.
+    cell = CellMaterial(round_cell("CPE8R", (4, 4), j2_umat())).tables(False)
+    ramp = np.array([[1e-5], [0.3], [1.0]])
+    first, other = (Path.of_strain(np.zeros(3), ramp * end) for end in ([0.02, 0, 0, 0], [0, 0, 0, 0.05]))
+    runs = [run_paths(cell, [path], {}, "", no_progress)[0] for path in (first, other, first)]
+    np.testing.assert_allclose(runs[2].stress, runs[0].stress, rtol=1e-12, atol=1e-12)
