@@ -37,6 +37,11 @@ def test_spelling_does_not_count(desk, spelling):
     }
 
 
+def test_a_column_of_remarks_is_one_problem(desk):
+    message = desk.refusal("time,E11,Remarks\n" + "1,0.1,checked\n" * 100, "a.csv", read_path)
+    assert "there is no column 'Remarks'" in message and "checked" not in message
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -26,7 +26,7 @@ class Table:
     path: Path
     header_place: str
     names: list[str]
-    values: Floats  # (rows, names), NaN where a problem was recorded
+    values: Floats  # (rows, names), NaN where there is no number
     lines: list[int]
 
     def place(self, row: int) -> str:
@@ -57,6 +57,7 @@ def read_table(path: Path, expected: Sequence[str], findings: Findings) -> Table
     if not rows:
         raise InputError(f"{path}:{header_line}: no rows follow the header; add one for each increment")
     named = [column for column, name in enumerate(header) if name]
+    known = {name.upper() for name in expected}
     comma = _has_decimal_commas(path, rows, separator)
     values = np.full((len(rows), len(named)), np.nan)
     for row, (number, fields) in enumerate(rows):
@@ -69,7 +70,9 @@ def read_table(path: Path, expected: Sequence[str], findings: Findings) -> Table
             value = to_number(field.replace(",", ".") if comma else field)
             if value is not None:
                 values[row, at] = value
-            else:
+            elif (
+                header[column].upper() in known
+            ):  # else the fault is the column's name, which the caller tells
                 fault = f"is {quoted(field)}" if field else "is empty"
                 findings.problem(f"{path}:{number}: {header[column]} {fault}; give a plain, finite number")
     names = [header[column] for column in named]
