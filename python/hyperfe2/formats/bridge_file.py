@@ -46,7 +46,7 @@ def bridge_file(cell: CellTables, tolerance: float = EQUILIBRIUM) -> BridgeFile:
     stream.real(tolerance)
     stream.reals(matrix_power(cell.stiffness(), -1))
     stream.reals(cell.thickness_weights if cell.formulation == "plane_stress" else np.empty(0))
-    integers, reals = map(np.concatenate, zip(stream.arrays(), tables.arrays(), strict=True))
+    integers, reals = (np.concatenate([stream.arrays()[kind], tables.arrays()[kind]]) for kind in (0, 1))
     lengths = struct.pack("<2q", len(integers), len(reals))
     covered = lengths + integers.astype("<i4").tobytes() + reals.astype("<f8").tobytes()
     checksum = zlib.crc32(covered)
