@@ -10,6 +10,7 @@ from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws.elastic import Elastic
 from hyperfe2.problem.laws.plastic import Plastic
 from hyperfe2.problem.path import LoadPath
+from support.laws import EXAMPLE_LAWS
 from support.meshes import box_mesh
 from support.problems import bar, curve_error, round_cell
 
@@ -83,3 +84,31 @@ def test_under_prescribed_stress_the_tolerance_holds_for_the_strain():
     for path, name in zip(paths, ("E11", "E12"), strict=True):
         found, expected = (fe2.drive(each, path)[name] for each in (model, source))
         assert np.abs(found - expected).max() / expected.max() <= 1.1 * model.error.estimate <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("structure", "source"),
+    [
+        pytest.param(
+            bar("CPE8R", (4, 2), (3, 1), [{"U1": -0.04}], increments=4),
+            round_cell("CPE3", 5, EXAMPLE_LAWS["plastic"], Elastic(3e4, 0.2)),
+            id="plastic",
+        ),
+        pytest.param(
+            bar("CPE3", (4, 2), (3, 1), [{"U1": 0.04, "time": 1}], increments=4),
+            round_cell("CPE3", 5, EXAMPLE_LAWS["creep"], Elastic(100, 0.3)),
+            id="creep",
+        ),
+    ],
+)
+def test_the_estimate_covers_the_sideways_drift_of_a_bar(structure, source):
+    result, full = fe2.solve(structure, source, threads=1), fe2.solve(structure, source, method="full")
+    assert curve_error(result.history, full.history) < min(2 * result.error.estimate, 0.01)
+
+
+def test_options_without_effect_are_named(caplog):
+    structure = beam({"U2": 0.2}, increments=2)
+    model = fe2.train(cell(), structure, method="rom", points=3, tolerance=0.1, threads=1)
+    assert "the rom method has no use for points" in caplog.text
+    fe2.solve(structure, model, tolerance=model.error.estimate / 2, check=False, threads=1)
+    assert "without the check it is not enriched" in caplog.text

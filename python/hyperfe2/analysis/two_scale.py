@@ -17,8 +17,9 @@ from hyperfe2.macro.solution import Solution
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.points import Material
 from hyperfe2.problem.structure import Structure
-from hyperfe2.training.amplification import amplification
+from hyperfe2.training.amplification import amplification, carries_loads
 from hyperfe2.training.check import Check, check
+from hyperfe2.training.drift import drift
 from hyperfe2.training.for_structure import holding_out, train_on_structure
 from hyperfe2.training.model import Model
 from hyperfe2.training.settings import Settings
@@ -29,11 +30,23 @@ MOST_ENRICHMENTS = 3
 #: Each enrichment asks this share of the last one's error on the held-out paths.
 _TIGHTENING = 0.75
 
+#: An error below this is the residual of the runs, and tells nothing of the model.
+_EXACT = 1e-5
+
+_IDLE = {
+    "hyper": (),
+    "rom": ("points", "cubature"),
+    "full": ("modes", "points", "clusters", "training", "cubature"),
+}
+
 
 def settings_for(source: Source, wishes: Mapping[str, Any]) -> Settings:
     """The wishes that are not None, over a model's own settings or the defaults."""
     given = {name: value for name, value in wishes.items() if value is not None}
-    return replace(source.settings if isinstance(source, Model) else Settings(), **given)
+    settings = replace(source.settings if isinstance(source, Model) else Settings(), **given)
+    if idle := [name for name in _IDLE[settings.method] if name in given]:
+        log.warning(f"the {settings.method} method has no use for {', '.join(idle)}")
+    return settings
 
 
 class TwoScale:
@@ -85,6 +98,12 @@ class TwoScale:
         if first.method == "full":
             return result(self._run({name: CellMaterial(cell) for name, cell in cells.items()}, "", scheme))
         models = self.train()
+        for name, model in models.items():
+            if not checked and model.error.estimate > tolerance:
+                log.warning(
+                    f"the model of {name} was measured at an error of {100 * model.error.estimate:.3g}%, above "
+                    "the tolerance, and without the check it is not enriched"
+                )
         for enrichments in range(MOST_ENRICHMENTS + 1):
             solution = self._run_models(models, scheme)
             stored = any(model is self._sources[name] for name, model in models.items())
@@ -109,7 +128,7 @@ class TwoScale:
                     f"the check finds an error of {checks[name].error.estimate:.2%} in {name}, above the "
                     f"tolerance of {tolerance:.2%}; training on the histories that it replayed"
                 )
-                models[name] = self._enriched(name, checks[name], solution, _TIGHTENING**enrichments)
+                models[name] = self._enriched(name, checks[name], solution, _TIGHTENING ** (enrichments + 1))
         measured = {
             name: replace(model, error=checks[name].error, runs=self._trainer(name).runs())
             for name, model in models.items()
@@ -151,11 +170,17 @@ class TwoScale:
 
     def _check(self, models: Mapping[str, Model], solution: Solution) -> dict[str, Check]:
         with self._timing("check"):
-            factor = amplification(self._structure, {name: m.reduced for name, m in models.items()}, solution)
-            return {
+            cells = {name: model.reduced for name, model in models.items()}
+            factor = amplification(self._structure, cells, solution)
+            checks = {
                 name: check(self._trainer(name), models[name], solution.paths[name], factor)
                 for name in models
             }
+            estimate = max(own.error.estimate for own in checks.values())
+            if carries_loads(self._structure) or not solution.converged or not _EXACT < estimate < 1:
+                return checks
+            factor = max(drift(self._structure, cells, checks, solution) / estimate, 1.0)
+            return {name: own.amplified(factor) for name, own in checks.items()}
 
     def _enriched(self, name: str, failed: Check, solution: Solution, tightening: float) -> Model:
         with self._timing("offline"):

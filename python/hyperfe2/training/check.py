@@ -1,6 +1,6 @@
 """The check of a finished run: some of its points are replayed on the full cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,12 @@ class Check:
     points: Ints  # rows of the material's PointPaths
     sample: Sample
     stresses: Floats  # (points, increments, components): the model's
+    nearest: Ints  # for each of the material's points, the position in `points` of the one most like it
+
+    def amplified(self, factor: float) -> "Check":
+        error = replace(self.error, estimate=factor * self.error.estimate)
+        sample = replace(self.sample, amplification=factor * self.sample.amplification)
+        return replace(self, error=error, sample=sample)
 
 
 def check(trainer: Trainer, model: Model, paths: PointPaths, amplification: float) -> Check:
@@ -45,4 +51,4 @@ def check(trainer: Trainer, model: Model, paths: PointPaths, amplification: floa
     error = sample.error(list(stresses))
     if any(run.on_path.sum() < len(strain) for run in runs):  # the full cell gave way where the model did not
         error = Error(np.inf, np.inf, len(runs))
-    return Check(error, np.array(points), sample, stresses)
+    return Check(error, np.array(points), sample, stresses, histories.nearest(np.array(points)))

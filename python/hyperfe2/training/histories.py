@@ -79,9 +79,13 @@ class Histories:
 
     def volumes_behind(self, points: Ints) -> Floats:
         """For each of some points, the volume at which it does the work of all the points most like it."""
+        work = np.bincount(self.nearest(points), self.paths.volume * self.work, len(points))
+        return work / self.work[points]
+
+    def nearest(self, points: Ints) -> Ints:
+        """For every point, the position among some points of the one most like it."""
         features = self._folded_strain()
-        nearest = np.argmin((features[points] ** 2).sum(axis=1) - 2 * features @ features[points].T, axis=1)
-        return np.bincount(nearest, self.paths.volume * self.work, len(points)) / self.work[points]
+        return np.argmin((features[points] ** 2).sum(axis=1) - 2 * features @ features[points].T, axis=1)
 
     def path_of(self, point: int) -> Path:
         return Path.of_strain(self.paths.dt, np.array(self.paths.strain[:, point]))

@@ -1,0 +1,90 @@
+"""How far the errors of a check move a structure in the directions that nothing prescribes.
+
+A small error of shear stress in a pulled bar does no work and changes no force, and yet bends the bar sideways.
+Equally stronger cells show none of that, so the structure runs again with the measured errors taken out.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hyperfe2.basics import Floats, Scheme
+from hyperfe2.macro.solution import Solution
+from hyperfe2.macro.solver import analyse
+from hyperfe2.micro.cell_points import CellPoints
+from hyperfe2.micro.cell_tables import matrix_power
+from hyperfe2.micro.points import Response
+from hyperfe2.micro.reduced_cell import ReducedCell
+from hyperfe2.problem.structure import Structure
+from hyperfe2.training.check import Check
+
+#: Below this mean strain times extent, over the largest displacement, the structure mostly bends or turns. It
+#: then drifts by less than the error of its stresses, and the run is saved.
+_LEVERAGE = 0.4
+
+#: Keeps a correction out of the directions in which its point had hardly any stress.
+_RIDGE = 0.01
+
+#: The corrections are fitted to few points and stay the same over time, so they show only a part of the drift.
+_MARGIN = 1.5
+
+
+class _CorrectedPoints(CellPoints):
+    def __init__(self, cell: ReducedCell, corrections: Floats, scheme: Scheme) -> None:
+        super().__init__(cell, len(corrections), scheme)
+        self._corrections, self.symmetric = corrections, False
+
+    def update(self, strain: Floats, dt: float) -> Response:
+        stress, tangent, status = super().update(strain, dt)
+        return Response(
+            (self._corrections @ stress[:, :, None])[:, :, 0], self._corrections @ tangent, status
+        )
+
+
+class _Corrected:
+    """Each point has the correction of the checked point that is most like it."""
+
+    def __init__(self, cell: ReducedCell, check: Check) -> None:
+        self._cell, self.formulation, self.rate_dependent = cell, cell.formulation, cell.rate_dependent
+        corrections = [
+            _correction(cell.stiffness(), run.strain[run.on_path], found, run.stress[run.on_path])
+            for run, found in zip(check.sample.runs, check.stresses, strict=True)
+        ]
+        self._left = np.array(corrections)[check.nearest]
+
+    def stiffness(self) -> Floats:
+        return self._cell.stiffness()
+
+    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
+        """The regions of a material ask in the order of its points."""
+        own, self._left = self._left[:count], self._left[count:]
+        return _CorrectedPoints(self._cell, own, scheme)
+
+
+def _correction(stiffness: Floats, strain: Floats, found: Floats, expected: Floats) -> Floats:
+    """The matrix that best takes a history of stress to the expected one, above all at large strain."""
+    to_unit_energy, identity = matrix_power(stiffness, -0.5), np.eye(len(stiffness))
+    sizes = np.linalg.norm(strain, axis=1, keepdims=True)
+    stress, missing = (sizes * each @ to_unit_energy for each in (found, expected - found))
+    squares = stress.T @ stress
+    change = np.linalg.solve(squares + (_RIDGE * np.trace(squares) or 1.0) * identity, stress.T @ missing)
+    return identity + matrix_power(stiffness, 0.5) @ change.T @ to_unit_energy
+
+
+def drift(
+    structure: Structure, cells: Mapping[str, ReducedCell], checks: Mapping[str, Check], solution: Solution
+) -> float:
+    """The largest change of a displacement in the history, over the largest displacement of the structure."""
+    peak = np.abs(solution.displacements).max()
+    paths = [solution.paths[name] for name in cells]
+    strain = sum(np.linalg.norm(own.strain, axis=2).max(axis=0) @ own.volume for own in paths)
+    extent = np.linalg.norm(np.ptp(structure.mesh.nodes, axis=0))
+    if strain * extent <= _LEVERAGE * peak * sum(own.volume.sum() for own in paths):
+        return 0.0
+    own = solution.history
+    other = analyse(structure, {name: _Corrected(cell, checks[name]) for name, cell in cells.items()}).history
+    # Once the increments differ, their own error would be taken for the model's.
+    shared = min(len(own["time"]), len(other["time"]))
+    rows = int(np.cumprod(np.isclose(own["time"][:shared], other["time"][:shared], rtol=1e-9, atol=0)).sum())
+    changes = [np.abs(own[name][:rows] - other[name][:rows]) for name in own if name.startswith("U")]
+    return _MARGIN * float(np.max(changes, initial=0.0) / (peak or 1.0))
