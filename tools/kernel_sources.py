@@ -32,7 +32,9 @@ def registry() -> str:
     names = [path.stem.removeprefix("law_") for path in sorted(FORTRAN.glob("materials/laws/law_*.f90"))]
     return REGISTRY.format(
         imports="\n".join(f"    use law_{name}, only: update_{name}" for name in names),
-        cases="\n".join(f'        case ("{name}")\n            law%update => update_{name}' for name in names),
+        cases="\n".join(
+            f'        case ("{name}")\n            law%update => update_{name}' for name in names
+        ),
     )
 
 

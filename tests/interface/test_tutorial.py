@@ -23,7 +23,8 @@ def test_the_tutorial_reaches_a_checked_result_and_an_export(gmsh, tmp_path, mon
             ending = command(*shlex.split(line)[1:])
             assert ending.status == 0, ending.err
     hyper, full = (
-        np.genfromtxt(f"{folder}/history.csv", delimiter=",", names=True)["RF2TIP"] for folder in ("results", "exact")
+        np.genfromtxt(f"{folder}/history.csv", delimiter=",", names=True)["RF2TIP"]
+        for folder in ("results", "exact")
     )
     assert full[-1] < 0.8 * len(full) * full[0], "the plate yields"
     np.testing.assert_allclose(hyper, full, rtol=0.01)
