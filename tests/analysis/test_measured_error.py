@@ -10,7 +10,8 @@ import hyperfe2 as fe2
 from hyperfe2.problem.laws.creep import Creep
 from hyperfe2.problem.laws.neo_hooke import NeoHooke
 from hyperfe2.problem.path import LoadPath
-from hyperfe2.training import runs
+from hyperfe2.training import runs, sizing
+from hyperfe2.training.projection import Projection
 from support.problems import J2, bar, curve_error, round_cell
 
 CELL = round_cell("CPE6", 8, J2)
@@ -73,6 +74,12 @@ def test_a_large_rotation_needs_only_stretches_in_training():
     full = fe2.solve(structure, cell, method="full")
     assert full.history["U2:TIP"][-1] > 2.5
     assert curve_error(fe2.solve(structure, cell).history, full.history) < 0.01
+
+
+def test_a_large_cell_is_sized_without_all_its_points(full, monkeypatch):
+    monkeypatch.setattr(sizing, "_MANY_POINTS", 0)
+    monkeypatch.setattr(Projection, "all_points", lambda _: pytest.fail("all the points were used"))
+    assert curve_error(fe2.solve(BEAM, CELL).history, full.history) < 0.01
 
 
 def test_explicit_sizes_are_obeyed_and_measured(full):

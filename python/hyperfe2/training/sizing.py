@@ -20,6 +20,9 @@ _MODES_SHARE = 0.8
 #: Points for each mode and macro component. Each stage starts afresh, with more functions to integrate.
 _STAGES = ((1.5, 7), (8, 18), (20, 45))
 
+#: Beyond this many points, trying a ROM costs more than finding ample hyper points for each mode and component.
+_MANY_POINTS, _AMPLE = 30_000, 15
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -53,7 +56,7 @@ class Sizing:
         else:
             self._ladder = [min(settings.modes, rank)]
 
-    def with_all_points(self, goal: float) -> Fit:
+    def with_many_points(self, goal: float) -> Fit:
         """The fewest modes that meet the goal, or else the fewest that come near the best."""
         if self._settings.method == "hyper":
             goal *= _MODES_SHARE
@@ -69,6 +72,12 @@ class Sizing:
         return self._unreduced(next(modes for modes, error in fits if error <= 1.1 * least))
 
     def _unreduced(self, modes: int) -> Fit:
+        """The error of the modes alone. In a large cell, ample hyper points stand in for all of them."""
+        if self._settings.method == "hyper" and len(self._projection.volumes) > _MANY_POINTS:
+            ample = _AMPLE * (modes + self._projection.system.components)
+            (rule,) = self._snapshots.rules(modes, [ample], plain=False)
+            if fit := self._try(modes, rule):
+                return fit
         fit = self._try(modes, self._projection.all_points())
         assert fit is not None, "all the points resist every mode"
         return fit

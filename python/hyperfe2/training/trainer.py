@@ -92,7 +92,7 @@ class Trainer:
             self._progress("Choosing modes and points", 0.0)
             snapshots = Snapshots(self._projection, list(self._training.values()))
             sizing = Sizing(self._projection, snapshots, sample, settings)
-            fit = sizing.with_all_points(goal)
+            fit = sizing.with_many_points(goal)
             lacking = snapshots.modes.shape[1] < (settings.modes or 0) or (
                 fit.error.estimate > 0.9 * goal and not fixed
             )
