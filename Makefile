@@ -7,6 +7,8 @@ BIN := $(CURDIR)/.venv/bin
 # With the build tools in .venv and a lasting build folder, a change recompiles only what it touches.
 INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 BUILD := $(INSTALL) --no-build-isolation --no-deps
+# Test processes share the cores, so their idle threads must sleep and not spin.
+PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -q -n auto --maxprocesses 4 $(PYTEST_ARGS)
 # Folders are listed too, so that deleting a file counts as a change.
 SOURCES := meson.build meson.options \
 	$(shell find python fortran abaqus_umat examples tools -name __pycache__ -prune -o -print)
@@ -23,7 +25,7 @@ demo: install
 	@echo "The results are in demo/results, and the curve of force against displacement is demo/force.png."
 
 test: install lint
-	"$(BIN)/python" -m pytest $(PYTEST_ARGS)
+	$(PYTEST)
 
 lint: .venv/test-tools
 	"$(BIN)/ruff" check
@@ -35,11 +37,12 @@ test-bounds: .venv/test-tools
 	rm -rf build/bounds-site
 	$(BUILD) --target build/bounds-site -Cbuild-dir=build/bounds \
 		-Csetup-args=-Dbounds_checks=true -Csetup-args=-Dinstruction_sets=baseline .
-	PYTHONPATH="$(CURDIR)/build/bounds-site" "$(BIN)/python" -m pytest $(PYTEST_ARGS)
+	PYTHONPATH="$(CURDIR)/build/bounds-site" $(PYTEST)
 
 bench: install
 	@set -e; for script in $(sort $(wildcard benchmarks/[!_]*.py)); do \
 		echo "== $$script"; "$(BIN)/python" $$script; done
+	"$(BIN)/python" benchmarks/peers.py --solid
 
 install: .venv/installed
 

@@ -96,7 +96,8 @@ def main() -> None:
     for name, (*description, _) in CASES.items():
         with threadpool_limits(1):
             dgemm = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix, 15)
-        one, two = update_seconds(name, 1), update_seconds(name, 2)
+        # In turns, so that a slow spell of the machine does not fall on one of them alone.
+        one, two = np.min([[update_seconds(name, threads) for threads in (1, 2)] for _ in range(3)], axis=0)
         rate = flops(random_cell(*description)) / one
         figures = f"{one * 1e6:.1f} µs", f"{rate / 1e9:.0f}", f"{dgemm / 1e9:.0f}", f"{rate / dgemm:.0%}"
         row([name, *figures, f"{scalar[name] / one:.1f}", f"{one / two:.2f}"])

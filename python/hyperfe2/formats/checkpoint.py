@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from hyperfe2.errors import InputError
-from hyperfe2.formats.hdf5 import writing
-from hyperfe2.formats.seal import check_seal
+from hyperfe2.formats.hdf5 import put, reading, writing
 from hyperfe2.formats.stored_array import StoredArray, put_in_blocks
 from hyperfe2.kernel.ranks import ranks
 from hyperfe2.macro.solver import Analysis, Snapshot
 
-FORMAT, VERSION = "hyperfe2 checkpoint", 1
+VERSION = 1
 
 #: Checkpoints take at most this share of the time, however large they are.
 _MOST_TIME = 0.05
@@ -26,13 +25,11 @@ def write_checkpoint(path: str | os.PathLike[str], fingerprint: str, snapshot: S
     with writing(path, "checkpoint", VERSION) as file:
         file.attrs["fingerprint"] = fingerprint
         for name, array in snapshot.items():
-            if hasattr(array, "shape") and not isinstance(
-                array, np.ndarray | np.generic
-            ):  # it is on the ranks
+            on_ranks = hasattr(array, "shape") and not isinstance(array, np.ndarray | np.generic)
+            if on_ranks:
                 put_in_blocks(file, name, array)
-                continue
-            # With checksums, damage is an error and never a slightly different state.
-            file.create_dataset(name, data=array, fletcher32=bool(np.ndim(array) and np.size(array)))
+            else:
+                put(file, {name: array})
 
 
 def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
@@ -46,22 +43,12 @@ def read_checkpoint(path: str | os.PathLike[str], fingerprint: str) -> Snapshot:
             snapshot[name] = StoredArray(item, afresh) if of_cells and ranks().size > 1 else item[...]
 
     afresh = "start afresh with --force in place of --resume"
-    try:
-        check_seal(path)
-        with h5py.File(path, "r") as file:
-            if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{path} is not a checkpoint of hyperfe2; {afresh}")
-            if file.attrs["version"] > VERSION:
-                raise InputError(
-                    f"{path} has format version {file.attrs['version']}; update hyperfe2 to resume"
-                )
-            if file.attrs["fingerprint"] != fingerprint:
-                raise InputError(
-                    f"{path} is the checkpoint of other inputs or settings; restore those, or {afresh}"
-                )
-            file.visititems(collect)
-    except (OSError, KeyError, RuntimeError, TypeError) as error:
-        raise InputError(f"{path} is damaged or cannot be read; {afresh}") from error
+    with reading(path, "checkpoint", VERSION, afresh) as file:
+        if file.attrs["fingerprint"] != fingerprint:
+            raise InputError(
+                f"{path} is the checkpoint of other inputs or settings; restore those, or {afresh}"
+            )
+        file.visititems(collect)
     return snapshot
 
 

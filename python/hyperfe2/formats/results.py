@@ -8,15 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from hyperfe2.basics import Floats
-from hyperfe2.errors import InputError
 from hyperfe2.formats.atomic import atomic
-from hyperfe2.formats.hdf5 import writing
+from hyperfe2.formats.hdf5 import reading, writing
 from hyperfe2.formats.paraview import Frame, write_frames
-from hyperfe2.formats.seal import check_seal
 from hyperfe2.macro.solution import PointPaths, Solution
 from hyperfe2.problem.structure import Structure
 
-PATHS_FORMAT, PATHS_VERSION = "hyperfe2 paths", 1
+PATHS_VERSION = 1
 
 
 def write_history(path: str | os.PathLike[str], solution: Solution) -> None:
@@ -63,24 +61,12 @@ def write_paths(path: str | os.PathLike[str], solution: Solution) -> None:
 
 def read_paths(path: str | os.PathLike[str]) -> dict[str, PointPaths]:
     """The paths by material, as in `Solution.paths`."""
-    import h5py
-
-    if not Path(path).is_file():
-        raise InputError(f"{path}: there is no such file; give the folder that `hyperfe2 run` wrote")
-    try:
-        check_seal(path)
-        with h5py.File(path, "r") as file:
-            if file.attrs.get("format") != PATHS_FORMAT:
-                raise InputError(f"{path} does not hold the paths of a run; give a file that a run wrote")
-            if file.attrs["version"] > PATHS_VERSION:
-                raise InputError(
-                    f"{path} has format version {file.attrs['version']}; update hyperfe2 to read it"
-                )
-            found = {}
-            for group in (file[str(index)] for index in range(file.attrs["materials"])):
-                arrays = {field.name: group[field.name][...] for field in fields(PointPaths)}
-                arrays["elements"] = np.char.decode(arrays["elements"], "utf-8")
-                found[str(group.attrs["material"])] = PointPaths(**arrays)
-            return found
-    except (OSError, KeyError, RuntimeError, TypeError, UnicodeError) as error:
-        raise InputError(f"{path} is damaged or is not an HDF5 file; run the analysis again") from error
+    found = {}
+    with reading(
+        path, "paths", PATHS_VERSION, "give the folder that `hyperfe2 run` wrote, or run again"
+    ) as file:
+        for group in (file[str(index)] for index in range(file.attrs["materials"])):
+            arrays = {field.name: group[field.name][...] for field in fields(PointPaths)}
+            arrays["elements"] = np.char.decode(arrays["elements"], "utf-8")
+            found[str(group.attrs["material"])] = PointPaths(**arrays)
+    return found
