@@ -70,23 +70,26 @@ def solvers() -> Iterator[tuple[str, Solver]]:
         print("CalculiX is skipped, since there is no command ccx.")
 
 
-def compare(cell: Cell, step: Floats, steps: int, reference: Floats | None) -> None:
-    """Without a reference, the errors are differences from `drive`."""
+def compare(cell: Cell, step: Floats, steps: int, reference: Floats | None, repeats: int) -> None:
+    """Each time is the least of the repeats. Without a reference, the errors are differences from `drive`."""
     small = round_cell(cell.mesh.blocks[0].type.name, 3, cell.laws["MATRIX"])
     chosen, rows = dict(solvers()), {}
-    for name, solver in chosen.items():
+    seconds = dict.fromkeys(chosen, np.inf)
+    for name, solver in list(chosen.items()) * repeats:  # in turns, so that all share a slow spell
         with use_threads(1):
             solver(small, step / 100, 2)  # loads the libraries, so that the limit reaches them all
             with threadpool_limits(1):
                 start = time.perf_counter()
-                rows[name] = solver(cell, step, steps), time.perf_counter() - start
+                stress = solver(cell, step, steps)
+                seconds[name] = min(seconds[name], time.perf_counter() - start)
+                rows[name] = stress, seconds[name]
     (ours, driven), (_, batched) = list(rows.values())[:2]
     print(f"{cell.mesh.nodes.size:,} nodal unknowns, {steps} increments\n")
     label, reference = ("difference", ours) if reference is None else ("error", reference)
     print(f"| solver | seconds | over `drive` | over the batch | {label} |\n|" + " --- |" * 5)
-    for name, (stress, seconds) in rows.items():
+    for name, (stress, least) in rows.items():
         error = np.abs(stress - reference).max() / np.abs(reference).max()
-        print(f"| {name} | {seconds:.2f} | {seconds / driven:.1f} | {seconds / batched:.1f} | {error:.1e} |")
+        print(f"| {name} | {least:.2f} | {least / driven:.1f} | {least / batched:.1f} | {error:.1e} |")
 
 
 def main() -> None:
@@ -100,13 +103,13 @@ def main() -> None:
     cell = read_cell(ROOT / "examples/beam/cell.inp")
     if options.solid:
         solid = round_cell("C3D10", options.divisions, cell.laws["MATRIX"], cell.laws["INCLUSION"])
-        compare(solid, np.array([0.002, 0, 0, 0.01, 0, 0]), options.rows or 3, None)
+        compare(solid, np.array([0.002, 0, 0, 0.01, 0, 0]), options.rows or 3, None, repeats=1)
         return
     path = read_path(ROOT / "tests/reference/composite_shear.path.csv")
     strain = np.column_stack([path.columns[f"E{name}"] for name in names_of(cell)])[: options.rows]
     np.testing.assert_allclose(np.diff(strain, axis=0) - strain[0], 0, atol=1e-12)
     stress = np.loadtxt(ROOT / "tests/reference/composite_shear.stress.csv", delimiter=",", skiprows=1)
-    compare(cell, strain[0], len(strain), stress[: len(strain), 1:])
+    compare(cell, strain[0], len(strain), stress[: len(strain), 1:], repeats=3)
 
 
 if __name__ == "__main__":

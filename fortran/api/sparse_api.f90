@@ -63,7 +63,7 @@ contains
 
         system => system_at(handle)
         done = rows == system%pattern%size .and. allocated(system%values)
-        if (done) call solve(system%bound, system%pattern, system%values, system%factors, count, columns, done)
+        if (done) call solve(system%bound, system%pattern, system%values, system%factors, count, .false., columns, done)
     end subroutine solve_system
 
     subroutine close_system(handle)

@@ -20,6 +20,7 @@ module sparse_solver
         integer :: settings(64) = 0
         integer :: matrix_type = 0  !< that of the analysis, or 0 before it
         integer :: threads = 1
+        logical :: proven = .false.  !< a solution with this factorisation has passed the check of its residual
         real(dp), allocatable :: scratch(:, :)
         !> PARDISO shifts the indices in place while it works, so threads cannot share the pattern's own.
         integer, allocatable :: starts(:), indices(:)
@@ -56,6 +57,7 @@ contains
         logical, intent(out) :: done
         integer :: matrix_type
 
+        factors%proven = .false.
         done = pattern%size == 0
         if (done .or. .not. associated(bound%pardiso)) return
         if (.not. all(abs(values) <= huge(values))) return
@@ -72,12 +74,14 @@ contains
     end subroutine factorise
 
     !> Overwrites the columns with their solutions. `values` are those that were factorised.
-    subroutine solve(bound, pattern, values, factors, count, columns, done)
+    !> For a step of an iteration, whose next residual will show a bad one, only a factorisation's first is checked.
+    subroutine solve(bound, pattern, values, factors, count, is_step, columns, done)
         type(libraries_t), intent(in) :: bound
         type(pattern_t), intent(in) :: pattern
         real(dp), intent(in) :: values(size(pattern%indices))
         type(factors_t), intent(inout) :: factors
         integer, intent(in) :: count
+        logical, intent(in) :: is_step
         real(dp), intent(inout) :: columns(pattern%size, count)
         logical, intent(out) :: done
         real(dp) :: largest
@@ -92,6 +96,10 @@ contains
         factors%scratch(:, :count) = columns
         call run(bound, pattern, values, substitution, count, factors, done)
         if (.not. done) return
+        if (is_step .and. factors%proven) then
+            columns = factors%scratch(:, count + 1:2*count)
+            return
+        end if
 
         ! PARDISO can fail without a word. One product checks a mixture of all the columns.
         associate (right => factors%scratch(:, 2*count + 1), solution => factors%scratch(:, 2*count + 2))
@@ -106,6 +114,7 @@ contains
             call subtract_product(pattern, values, solution, right)
             done = all(abs(right) <= 1.0e-3_dp)
         end associate
+        factors%proven = done
     end subroutine solve
 
     subroutine release(bound, pattern, factors)

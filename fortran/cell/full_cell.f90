@@ -149,10 +149,11 @@ contains
         logical, intent(out) :: done
 
         if (slot == current) then
-            call solve_sparse(cell%bound, cell%pattern, work%matrix, work%sparse(slot), count, work%solved, done)
+            call solve_sparse(cell%bound, cell%pattern, work%matrix, work%sparse(slot), count, count == 1, &
+                              work%solved, done)
         else
-            call solve_sparse(cell%bound, cell%pattern, work%elastic_matrix, work%sparse(slot), count, work%solved, &
-                              done)
+            call solve_sparse(cell%bound, cell%pattern, work%elastic_matrix, work%sparse(slot), count, count == 1, &
+                              work%solved, done)
         end if
     end subroutine solve
 
