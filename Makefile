@@ -13,7 +13,7 @@ PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pyte
 SOURCES := meson.build meson.options \
 	$(shell find python fortran abaqus_umat examples tools -name __pycache__ -prune -o -print)
 
-.PHONY: demo test lint test-bounds bench install clean system
+.PHONY: demo test lint test-bounds test-dist bench install clean system
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
 
@@ -39,7 +39,10 @@ test-bounds: .venv/test-tools
 		-Csetup-args=-Dbounds_checks=true -Csetup-args=-Dinstruction_sets=baseline .
 	PYTHONPATH="$(CURDIR)/build/bounds-site" $(PYTEST)
 
-bench: install
+test-dist: .venv/dependencies
+	sh tools/test_distributions.sh "$(BIN)/python"
+
+bench: install .venv/bench-tools
 	@set -e; for script in $(sort $(wildcard benchmarks/[!_]*.py)); do \
 		echo "== $$script"; "$(BIN)/python" $$script; done
 	"$(BIN)/python" benchmarks/peers.py --solid
@@ -64,6 +67,13 @@ system:
 	$(INSTALL) -r .venv/test-requirements.txt
 	"$(BIN)/python" tools/requirements.py mpi > .venv/mpi-requirements.txt
 	$(INSTALL) --only-binary :all: -r .venv/mpi-requirements.txt || echo "No MPI, so its tests are skipped."
+	touch $@
+
+# CalculiX and fedoo are the peers. gmsh, with the libraries that it loads, meshes the plate's cell.
+.venv/bench-tools: .venv/test-tools
+	sh tools/system_packages.sh "$(PYTHON)" calculix-ccx libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1
+	"$(BIN)/python" tools/requirements.py mesh > .venv/mesh-requirements.txt
+	$(INSTALL) -r .venv/mesh-requirements.txt fedoo==1.1.0
 	touch $@
 
 .venv/installed: .venv/dependencies $(SOURCES)

@@ -7,28 +7,24 @@ Each time runs from the cell in memory to its stresses, so it has the set-up and
 import argparse
 import importlib.util
 import shutil
-import sys
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
+from _measure import ROOT, best_seconds
 from _peers import PAIRS, run_calculix, run_fedoo
 from threadpoolctl import threadpool_limits
 
 from hyperfe2.basics import COMPONENTS, Floats
 from hyperfe2.formats.cells import read_cell
 from hyperfe2.formats.paths import read_path
-from hyperfe2.kernel.threads import use_threads
+from hyperfe2.kernel.threads import thread_count, use_threads
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.points import CONVERGED
 from hyperfe2.micro.virtual_tests import drive
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.path import LoadPath
-
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
-from support.problems import round_cell  # noqa: E402
+from support.problems import round_cell
 
 Solver = Callable[[Cell, Floats, int], Floats]
 
@@ -103,7 +99,10 @@ def main() -> None:
     cell = read_cell(ROOT / "examples/beam/cell.inp")
     if options.solid:
         solid = round_cell("C3D10", options.divisions, cell.laws["MATRIX"], cell.laws["INCLUSION"])
-        compare(solid, np.array([0.002, 0, 0, 0.01, 0, 0]), options.rows or 3, None, repeats=1)
+        step = np.array([0.002, 0, 0, 0.01, 0, 0])
+        compare(solid, step, options.rows or 3, None, repeats=1)
+        seconds = best_seconds(lambda: run_drive(solid, step, options.rows or 3), 1)
+        print(f"\n`drive` on all {thread_count()} threads: {seconds:.2f} s")
         return
     path = read_path(ROOT / "tests/reference/composite_shear.path.csv")
     strain = np.column_stack([path.columns[f"E{name}"] for name in names_of(cell)])[: options.rows]

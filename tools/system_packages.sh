@@ -1,5 +1,6 @@
 #!/bin/sh
-# Install what the build needs and pip cannot provide. The argument is the Python to build for.
+# Install what the build needs and pip cannot provide. The arguments are the Python to build for,
+# and any further Debian packages.
 set -eu
 python=${1:-python3}
 
@@ -7,6 +8,10 @@ have() { command -v "$1" >/dev/null 2>&1; }
 stop() { echo "$*" >&2; exit 1; }
 
 missing=""
+[ $# -eq 0 ] || shift
+for package in "$@"; do
+    ! have dpkg || dpkg -s "$package" >/dev/null 2>&1 || missing="$missing $package"
+done
 have "${FC:-gfortran}" || missing="$missing gfortran"
 have "${CC:-cc}" || missing="$missing gcc libc6-dev"
 if have "$python"; then

@@ -1,5 +1,6 @@
 """The kinds of error. Each message names the place, the cause and the remedy."""
 
+import difflib
 from collections.abc import Iterable
 
 
@@ -24,3 +25,24 @@ def refuse(problems: Iterable[str]) -> None:
     lines = list(problems)
     if lines:
         raise InputError("\n".join(lines))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is probably a slip for."""
+    by_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word[:80].lower(), by_case, n=1)
+    return by_case[close[0]] if close else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a word that is not among the known ones."""
+    names = list(known)
+    if close := nearest(word, names):
+        return f"did you mean {close}?"
+    return f"choose from {some(names, 12)}" if names else "none is defined"
+
+
+def some(items: Iterable[object], count: int = 5) -> str:
+    """The first few items, for a message."""
+    first = [str(item) for _, item in zip(range(count + 1), items, strict=False)]
+    return ", ".join(first[:count]) + (", ..." if len(first) > count else "")

@@ -1,16 +1,24 @@
 """The commands `run` and `train`, and the model file."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import hyperfe2 as fe2
 from hyperfe2.analysis.result_folder import read_points
+from hyperfe2.kernel import memory
+from hyperfe2.micro import cell_points
+from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.laws.plastic import Plastic
+from support.cells import inclusion_cell
 from support.command import command
 from support.meshes import box_mesh
 
@@ -64,6 +72,26 @@ def test_a_trained_model_runs_as_its_cell_does(decks, tmp_path):
     )
 
 
+def test_a_run_without_mkl_gives_the_same_answer(decks, tmp_path):
+    line = [sys.executable, "-m", "hyperfe2", "run", *decks(), "-o", tmp_path / "scipy"]
+    subprocess.run(line, env=os.environ | {"HYPERFE2_SOLVER": "scipy"}, check=True, capture_output=True)
+    assert command("run", *decks(), "-o", tmp_path / "default").status == 0
+    found, expected = (table(tmp_path / name / "history.csv")["RF2:TIP"] for name in ("scipy", "default"))
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
+def test_threads_limit_the_blas_too(decks):
+    structure, _, cell = decks()
+    seen = set()
+
+    def watch(*_):
+        if not seen:
+            seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    fe2.train(fe2.read_cell(cell), fe2.read_structure(structure), threads=3, progress=watch)
+    assert max(seen) == 3
+
+
 def test_training_on_several_paths(decks, tmp_path):
     _, _, cell = decks()
     paths = [tmp_path / "pull.csv", tmp_path / "shear.csv"]
@@ -81,6 +109,34 @@ def test_a_missed_tolerance_exits_with_4_and_keeps_the_results(decks, tmp_path):
     assert "a sample" in err
     assert summary(tmp_path / "out")["error"]["estimate"] > 0.001
     assert table(tmp_path / "out" / "history.csv")["time"][-1] == 1
+    assert command("run", *decks(), "-o", tmp_path / "out", "--resume").status == 4
+
+
+def test_a_folder_never_loses_a_model_unasked_nor_keeps_a_stale_one(decks, tmp_path):
+    structure, _, _ = arguments = decks()
+    model = tmp_path / "out" / "model.h5"
+    assert command("train", *arguments, "-o", model).status == 0
+    again = "run", structure, "--cell", model, "-o", model.parent
+    status, _, err = command(*again, "--modes", 1)
+    assert status == 2 and "would overwrite" in err
+    assert command(*again).status == 0
+    assert command(*again, "--method", "full", "--force").status == 0
+    assert model.exists(), "it was an input"
+    assert command("run", *arguments, "-o", model.parent, "--method", "full", "--force").status == 0
+    assert not model.exists()
+
+
+def test_the_memory_of_all_cells_counts_together(monkeypatch):
+    material = CellMaterial(inclusion_cell("CPE4", Plastic(1000, 0.3, ((4, 0),))))
+    kernel = material.tables(False).kernel
+    numbers = 2 * kernel.record_size + kernel.guide_size
+    monkeypatch.setattr(memory, "_promised", {})
+    monkeypatch.setattr(cell_points, "available_memory", lambda: 8 * 150 * numbers)
+    first = material.batch(100)
+    with pytest.raises(fe2.InputError, match="with that of the cells before them"):
+        material.batch(100)
+    del first
+    assert material.batch(100).count == 100
 
 
 @pytest.mark.parametrize("method", ["full", "hyper"])
@@ -89,6 +145,7 @@ def test_a_collapse_exits_with_3_and_keeps_the_results(decks, tmp_path, method):
     assert command("run", *arguments, "-o", tmp_path / "out", "--method", method, "--no-check").status == 3
     assert not summary(tmp_path / "out")["converged"]
     assert 0.1 < table(tmp_path / "out" / "history.csv")["time"][-1] < 1
+    assert command("run", *arguments, "-o", tmp_path / "out", "--resume").status == 3
 
 
 @pytest.mark.parametrize(

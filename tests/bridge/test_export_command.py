@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hyperfe2 import drive
+from hyperfe2 import UnsupportedError, drive, stiffness
+from hyperfe2.analysis.export import exported_files
 from hyperfe2.formats.bridge_card import MaterialCard
 from hyperfe2.formats.bridge_file import bridge_file
 from hyperfe2.formats.bridge_source import bridge_source
@@ -25,7 +26,7 @@ from hyperfe2.problem.user_code import Umat
 from support.bridge_host import Job, compile_host, mkl_flags, place, small_model
 from support.cells import inclusion_cell, stresses_along, turning_path
 from support.command import command
-from support.user_code import J2, J2_CONSTANTS, j2_umat
+from support.user_code import J2, J2_CONSTANTS, j2_uel, j2_umat, write_umat
 
 HERE = Path(__file__).parent
 
@@ -92,6 +93,51 @@ def test_the_deck_gets_the_card_and_needs_no_other_file(job, tmp_path, host, nam
     assert cards["User Material"].filled_rows()[0].numbers(7) == [checksum, 0, 30, 0, 0, 0, 0]
 
 
+def test_reduced_elements_get_the_hourglass_stiffness_that_abaqus_needs(job, tmp_path):
+    def stiffnesses(deck):
+        (tmp_path / "part.inp").write_text(deck)
+        assert command(*job, "--force").status == 0
+        cards = scan(tmp_path / "out" / "part.inp", Findings())
+        return [card.filled_rows()[0].number(0) for card in cards if card.name == "Hourglass Stiffness"]
+
+    matrix, reduced = stiffness(small_model("CPE4")), DECK.format("").replace("CPE4", "CPE4R")
+    shear = (matrix[2, 2] + (matrix[0, 0] + matrix[1, 1] - 2 * matrix[0, 1]) / 4) / 2
+    assert stiffnesses(DECK.format("")) == []
+    assert stiffnesses(reduced) == [pytest.approx(0.005 * shear, rel=1e-5)]
+    assert stiffnesses(reduced.replace("*Step", "*Hourglass Stiffness\n7\n*Step")) == [7]
+
+
+def test_time_passes_for_an_exported_subroutine_as_in_a_run():
+    cells = {"A": inclusion_cell("CPE4", j2_umat()), "B": small_model("CPE4")}
+    _, cards = exported_files(
+        cells, None, host="abaqus", scheme="staggered", angles=(0, 0, 0), finite_strain=False
+    )
+    assert [card.constants[5] for card in cards] == [1, 1]
+
+
+def test_two_sources_with_one_common_block_are_refused(tmp_path):
+    def routine(name, text):
+        (tmp_path / name).write_text(text)
+        return read_source(tmp_path / name), "umat"
+
+    first = routine("a.f90", FREE_UMAT)
+    second = read_source(write_umat(tmp_path / "b.f", "common /own/ a, /Shared/ b")), "umat"
+    with pytest.raises(UnsupportedError, match="COMMON block /SHARED/"):
+        bridge_source(routines=[first, second])
+    assert "/other/" in bridge_source(
+        routines=[first, routine("c.f90", FREE_UMAT.replace("shared", "other"))]
+    )
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
+def test_a_wide_statement_is_never_cut_short(tmp_path):
+    source = read_source(write_umat(tmp_path / "wide.f", f"{'stress(1)=props(1)':<70}+props(2)"))
+    (tmp_path / "umat.f").write_text(bridge_source(routines=[(source, "umat")]))
+    for width, compiles in ((72, False), (132, True)):
+        line = ["gfortran", "-fsyntax-only", f"-ffixed-line-length-{width}", "umat.f"]
+        assert (subprocess.run(line, cwd=tmp_path, capture_output=True).returncode == 0) == compiles
+
+
 def test_export_refuses_what_would_not_run(job, tmp_path):
     def refusal(*arguments):
         ending = command(*arguments)
@@ -146,6 +192,21 @@ def test_users_umats_go_into_the_source(tmp_path):
                 np.abs(run.update(np.tile(strain, (8, 1))).stress - stress).max()
                 < 1e-6 * np.abs(expected).max()
             )
+            run.accept()
+
+
+def test_a_users_uel_goes_into_the_source(tmp_path):
+    material = CellMaterial(inclusion_cell("CPE6", j2_uel()))
+    file = bridge_file(material.tables(False))
+    source = bridge_source(sparse=True, routines=file.routines)
+    host = compile_host(tmp_path, source, mkl_flags(), ["-frecursive"])
+    card, path = MaterialCard("CELL", file), turning_path(4)
+    place(tmp_path, card)
+    expected = stresses_along(material.batch(1), path, 1.0)
+    with Job(host, tmp_path, [card], "plane_strain") as run:
+        for strain, stress in zip(path, expected, strict=True):
+            run.begin(1)
+            assert np.abs(run.update(strain[None]).stress - stress).max() < 1e-6 * np.abs(expected).max()
             run.accept()
 
 

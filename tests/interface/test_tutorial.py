@@ -7,13 +7,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hyperfe2.formats.deck_writer import write_cell
+from hyperfe2.problem.laws.plastic import Plastic
 from support.command import command
+from support.problems import round_cell
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_tutorial_reaches_a_checked_result_and_an_export(gmsh, tmp_path, monkeypatch):
+def snippets(page, kind):
+    return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+def test_the_tutorial_reaches_a_checked_result_and_an_export(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S):
         if kind == "inp":
@@ -21,6 +28,10 @@ def test_the_tutorial_reaches_a_checked_result_and_an_export(gmsh, tmp_path, mon
             continue
         for line in text.splitlines():
             ending = command(*shlex.split(line)[1:])
+            if line.startswith("hyperfe2 mesh") and "gmsh" in ending.err and ending.status == 2:
+                matrix = Plastic(100, 0.3, ((1, 0), (17, 1)))
+                write_cell("cell.inp", round_cell("CPE6", 8, matrix), "In place of gmsh's cell")
+                continue
             assert ending.status == 0, ending.err
     hyper, full = (
         np.genfromtxt(f"{folder}/history.csv", delimiter=",", names=True)["RF2TIP"]
@@ -30,6 +41,24 @@ def test_the_tutorial_reaches_a_checked_result_and_an_export(gmsh, tmp_path, mon
     np.testing.assert_allclose(hyper, full, rtol=0.01)
     assert Path("results/zoom-1-1/fields.pvd").exists()
     assert any("*user material" in deck.read_text().lower() for deck in Path("job").glob("*.inp"))
+
+    names = {}
+    exec(*snippets("README.md", "python"), names)
+    np.testing.assert_allclose(names["result"].history["RF2:TIP"], hyper, rtol=1e-6)
+
+
+def test_the_snippets_of_drive_and_stiffness(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scripts = [text for text in snippets("docs/commands.md", "sh") if "beam/cell.inp" in text]
+    for words in map(shlex.split, "".join(scripts).splitlines()):
+        if words[0] == "printf":
+            Path(words[-1]).write_text(words[1].replace("\\n", "\n"))
+        else:
+            assert command(*words[1:]).status == 0
+    names = {}
+    exec(*snippets("docs/commands.md", "python"), names)
+    np.testing.assert_allclose(names["columns"]["S11"], [0.5, 1.2, 0], atol=1e-5)
+    assert Path("response.png").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

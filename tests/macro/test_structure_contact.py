@@ -150,3 +150,12 @@ def test_normal_and_curvature_are_derivatives_of_the_gap(dimension, revolved):
     assert (ahead.normal - behind.normal)[near] / 2 == pytest.approx(here.curvature[near] @ change, abs=1e-12)
     known = np.array([(0.5, 0.2, 0), (3, 1.5, 0), (1, 0.5, 0), (4.3, 2.4, 0), (8, -1, 0)])[:, :dimension]
     assert surface.distance(known).gap.min(axis=1) == pytest.approx([0.2, -0.5, 0.5, 0.5, np.inf])
+
+
+def test_the_floor_before_a_lip_does_not_go_on_behind_it():
+    surface = RigidSurface(rigid(SURFACE, [(-10, 0), (0, 0), (0.5, 0.2), (1, -2), (10, -2)]))
+    heights = np.linspace(-0.04, 0.04, 5)
+    gap = surface.distance(np.column_stack([np.full(5, 3.0), heights])).gap.min(axis=1)
+    assert (gap > 1.9).all()
+    on_the_slope = np.column_stack([0.5 + (0.2 - heights) / 4.4 + 1e-3, heights])
+    assert surface.distance(on_the_slope).gap.min(axis=1) == pytest.approx(2.2e-3 / np.hypot(0.5, 2.2))

@@ -11,6 +11,7 @@ from hyperfe2.formats.model_file import read_model
 from hyperfe2.formats.results import read_paths
 from support.command import command
 from support.ranks import MPIEXEC, launch, write_beam
+from support.user_code import FORTRAN, J2_CONSTANTS
 
 needs_mpi = pytest.mark.skipif(not MPIEXEC, reason="needs mpi4py and MPICH")
 
@@ -103,6 +104,28 @@ def test_ranks_share_the_work_and_agree_with_one(method, ranks, inputs, alone, t
     assert found.runs.keys() == wanted.runs.keys()
     for key, run in wanted.runs.items():
         np.testing.assert_allclose(found.runs[key].fluctuation, run.fluctuation, rtol=1e-6, atol=1e-12)
+
+
+@needs_mpi
+@pytest.mark.parametrize("variant", ["finite strain under load", "umat"])
+def test_no_rank_holds_all_points_in_the_run_or_its_check(variant, tmp_path):
+    beam, _, cell = arguments = write_beam(tmp_path, (4, 1), (4, 4), increments=4)
+    if variant == "umat":
+        constants = ", ".join(map(str, J2_CONSTANTS))
+        card = f"*Depvar\n1\n*User Material, constants=4, source={FORTRAN / 'j2_umat.f'}\n{constants}\n"
+        text = cell.read_text().replace("material=MATRIX", "material=OWN")
+        cell.write_text(f"{text}*Material, name=OWN\n{card}")
+    else:
+        text = beam.read_text().replace("*Step", "*Step, nlgeom")
+        beam.write_text(text.replace("TIP, 2, 2, 0.3", "*Cload\nTIP, 2, 0.11"))
+    for ranks in (1, 2):
+        prelude = SMALL + WATCHED.format(folder=str(tmp_path)) * (ranks == 2)
+        options = "--threads", 1, "--tolerance", 0.05, "-o", tmp_path / f"on{ranks}"
+        ending = launch(ranks, "run", *arguments, *options, prelude=prelude)
+        assert ending.returncode == 0, ending.stderr
+    assert_same(tmp_path / "on2", tmp_path / "on1")
+    batches = {int(word) for word in (tmp_path / "rank0").read_text().split() if word.isdigit()}
+    assert 8 in batches and 16 not in batches
 
 
 @needs_mpi

@@ -63,15 +63,17 @@ def plain():
     return fe2.solve(bar(force=3.0), inclusion_cell("CPE4", PLASTIC), method="full")
 
 
-def test_a_checked_run_has_every_part_and_names_stay_text(tmp_path, monkeypatch):
+def test_a_checked_run_has_every_part_and_names_stay_text(tmp_path):
     cell = inclusion_cell("CPE4", PLASTIC)
     blocks = tuple(replace(b, material=ODD) if b.material == "MATRIX" else b for b in cell.mesh.blocks)
     cell = replace(
         cell, mesh=replace(cell.mesh, blocks=blocks), laws={**cell.laws, ODD: PLASTIC}, notes=(ODD,)
     )
     result = fe2.solve(replace(bar(name=ODD), source=ODD), cell, tolerance=0.03)
-    monkeypatch.delattr("hyperfe2.analysis.cell_report.run_paths")  # the check's runs must serve
     page = page_of(result, tmp_path)
+    paths = result.solution.paths[ODD]
+    most = np.abs((paths.stress * paths.strain).sum(axis=2)).max(axis=0).argmax()
+    assert f"element {paths.elements[most]}, point {paths.numbers[most]}, the most loaded point" in page.text
     assert len(page.pictures) == 7
     for words in (f"{result.error.estimate:.2%}", f"{result.error.worst:.2%}", "not a bound", "hyper points"):
         assert words in page.text

@@ -159,3 +159,9 @@ def test_the_fields_inside_the_cell_are_those_of_the_built_in_law(law):
         fields = micro_fields(material.tables(False).system, [0.1], strain, points.inelastic_fluctuation())
         stresses.append(list(fields)[-1].stress[:, [0, 1, 3]])
     assert_close(*stresses, 1e-6)
+
+
+def test_a_plane_uel_cannot_serve_an_axisymmetric_structure():
+    ring = bar("CAX4", (1, 1), (1, 1), [{"U2": 0.01}])
+    with pytest.raises(hyperfe2.UnsupportedError, match="hoop strain"):
+        hyperfe2.solve(ring, inclusion_cell("CPE6", j2_uel()), method="full")

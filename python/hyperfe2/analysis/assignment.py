@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hyperfe2.errors import InputError, refuse
+from hyperfe2.errors import InputError, UnsupportedError, refuse
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.structure import Structure
+from hyperfe2.problem.user_code import Uel
 from hyperfe2.training.model import Model
 
 Source = Cell | Model
@@ -34,6 +35,13 @@ def assign(structure: Structure, sources: Sources) -> dict[str, Source]:
     refuse(problems)
     for source in assigned.values():
         require(source, Source, "the cell", "read_cell or read_model")
+        cell = cell_of(source)
+        flat_elements = cell.mesh.dimension == 2 and any(isinstance(law, Uel) for law in cell.laws.values())
+        if flat_elements and structure.mesh.formulation == "axisymmetric":
+            raise UnsupportedError(
+                f"{cell.source}: plane user elements do not feel the hoop strain of an axisymmetric structure; "
+                "use a UMAT, or a three-dimensional cell"
+            )
     return {name: assigned[name] for name in used if name in assigned}
 
 

@@ -63,12 +63,12 @@ class CellReport:
         return page.join([verdict, tag("div", plot, tag("div", table), kind="row")])
 
     def micro_fields(self) -> Html:
-        """Only a run with the full method pays for one more history; a model has those of its check."""
+        """They cost one more history on the full cell, unless the check has replayed that point."""
         paths, check = self._paths, self._check
         work = np.abs(np.einsum("tpc,tpc->tp", paths.stress, paths.strain)).max(axis=0)
-        point = most = int(work.argmax())
+        point = int(work.argmax())
         command = (
-            f"hyperfe2 zoom DIR --element {shlex.quote(paths.elements[most])} --point {paths.numbers[most]}"
+            f"hyperfe2 zoom DIR --element {shlex.quote(paths.elements[point])} --point {paths.numbers[point]}"
         )
         hint = (
             "For the structure's most loaded point over time, with this folder as DIR: ",
@@ -80,20 +80,16 @@ class CellReport:
             )
 
         system = discretise(self._cell, constrain(self._cell), self._finite_strain)
-        if check:
-            index = int(work[check.points].argmax())
-            point, run = int(check.points[index]), check.sample.runs[index]
-        else:
-            history = Path.of_strain(paths.dt, np.array(paths.strain[:, point]))
-            (run,) = run_paths(FullCell(system), [history], {}, "", no_progress)
+        history = Path.of_strain(paths.dt, np.array(paths.strain[:, point]))
+        stored = {run.key: run for run in check.sample.runs} if check else {}
+        (run,) = run_paths(FullCell(system), [history], stored, "", no_progress)
         zoom, mesh = Zoom(system, run, paths.time[: run.on_path.sum()], {}), system.constraints.mesh
         fields = next(itertools.islice(zoom.fields(), zoom.peak, None))
         factor = pictures.magnification(mesh.nodes, fields.displacement)
-        which = "the most loaded point" if point == most else "the most loaded of the checked points"
         return page.picture(
             pictures.micro_figure(mesh, fields, factor),
             "Fields inside the deformed cell",
-            f"The full cell at element {paths.elements[point]}, point {paths.numbers[point]}, {which}. "
+            f"The full cell at element {paths.elements[point]}, point {paths.numbers[point]}, the most loaded point. "
             f"At time {[0.0, *zoom.time][zoom.peak]:.6g}, {pictures.scale_words(factor)}",
             ", with the nearest corner cut away. " if mesh.dimension == 3 else ". ",
             *hint,

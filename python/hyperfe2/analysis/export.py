@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hyperfe2.analysis.assignment import Source, assign
+from hyperfe2.analysis.user_time import with_step_time
 from hyperfe2.basics import Scheme
 from hyperfe2.errors import InputError, UnsupportedError
 from hyperfe2.formats.bridge_card import MaterialCard
@@ -13,6 +14,7 @@ from hyperfe2.formats.bridge_deck import deck_with_cards
 from hyperfe2.formats.bridge_file import bridge_file
 from hyperfe2.formats.bridge_source import Host, bridge_source
 from hyperfe2.formats.structures import read_structure
+from hyperfe2.macro.regions import shear_modulus
 from hyperfe2.micro.adapters import check_service
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.micro.cell_tables import CellTables
@@ -20,6 +22,9 @@ from hyperfe2.problem.structure import Structure
 from hyperfe2.training.model import Model
 
 SOURCE, CARDS = "hyperfe2_umat.f", "hyperfe2_materials.inp"
+
+#: Of the shear modulus, as in Abaqus and in fortran/elements/continuum_element.f90.
+_HOURGLASS_SHARE = 0.005
 
 
 def exported_files(
@@ -38,10 +43,11 @@ def exported_files(
         if finite_strain and not structure.finite_strain:
             raise InputError(f"{deck} has no NLGEOM; add it to the steps, or leave out --finite-strain")
         finite_strain = structure.finite_strain
-    cards = []
-    for name, source in sources.items():
-        cell = _tables(source, finite_strain, structure)
-        cards.append(MaterialCard(name, bridge_file(cell), host, scheme, angles))
+        with_step_time(structure, sources.values(), sources)  # refuses what `run` would
+    cells = {name: _tables(source, finite_strain, structure) for name, source in sources.items()}
+    static_time, cards = any(cell.user_code for cell in cells.values()), []
+    for name, cell in cells.items():
+        cards.append(MaterialCard(name, bridge_file(cell), host, scheme, angles, static_time))
         _check_card(cards[-1])
         if structure:
             _check_structure(cards[-1], structure)
@@ -54,10 +60,10 @@ def exported_files(
     routines = [routine for card in cards for routine in card.file.routines]
     files[SOURCE] = bridge_source(host, sparse=sparse, routines=routines).encode("latin-1", "replace")
     files[CARDS] = "".join(card.text() for card in cards).encode()
-    if deck:
+    if deck and structure:
         if deck.name in files:
             raise InputError(f"{deck} has the name of a file that export writes; rename it")
-        files[deck.name] = deck_with_cards(deck, cards).encode()
+        files[deck.name] = deck_with_cards(deck, cards, _hourglass_stiffness(cards, structure)).encode()
     return files, cards
 
 
@@ -72,6 +78,17 @@ def _tables(source: Source, finite_strain: bool, structure: Structure | None) ->
     if structure:
         check_service(material, structure.mesh.formulation)
     return cell
+
+
+def _hourglass_stiffness(cards: list[MaterialCard], structure: Structure) -> dict[str, float]:
+    """Abaqus has no default for a user material. This is the one of `run`, by material."""
+    blocks = structure.mesh.blocks
+    needy = {block.material for block in blocks if block.type.reduced and not block.type.shape.quadratic}
+    return {
+        card.material: _HOURGLASS_SHARE * shear_modulus(card.file.cell.stiffness())
+        for card in cards
+        if card.host == "abaqus" and card.material in needy
+    }
 
 
 def _check_card(card: MaterialCard) -> None:

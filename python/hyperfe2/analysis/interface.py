@@ -11,7 +11,7 @@ from hyperfe2.analysis.two_scale import TwoScale, settings_for
 from hyperfe2.analysis.user_time import with_step_time
 from hyperfe2.basics import Method, Progress, Scheme, log, no_progress
 from hyperfe2.errors import ConvergenceError, InputError
-from hyperfe2.kernel.threads import use_threads
+from hyperfe2.kernel.threads import user_threads
 from hyperfe2.micro.cell_material import CellMaterial
 from hyperfe2.problem.path import LoadPath
 from hyperfe2.problem.structure import Structure
@@ -61,7 +61,7 @@ def train(
         "training": training,
         "cubature": cubature,
     }
-    with use_threads(threads):
+    with user_threads(threads):
         (model,) = train_models(
             {material: cell} if material else cell, structure, paths, wishes, Journal(), progress
         ).values()
@@ -89,7 +89,7 @@ def solve(
 
     If an increment finds no equilibrium, the ConvergenceError has the earlier ones as its attribute `result`.
     """
-    with use_threads(threads):
+    with user_threads(threads):
         result = run(
             structure, cell, {"method": method, "tolerance": tolerance}, scheme, check, Journal(), progress
         )

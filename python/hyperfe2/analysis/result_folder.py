@@ -3,8 +3,10 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from hyperfe2.analysis.result import SUMMARY_VERSION, Result
 from hyperfe2.analysis.run_report import write_report
@@ -14,7 +16,7 @@ from hyperfe2.formats.atomic import write_text
 from hyperfe2.formats.model_file import read_model, write_model
 from hyperfe2.formats.paraview import INDEX
 from hyperfe2.formats.results import read_paths, write_fields, write_history, write_paths
-from hyperfe2.formats.stored_cell import read_cell_file, write_cell_file
+from hyperfe2.formats.stored_cell import read_stored_cell, write_stored_cell
 from hyperfe2.macro.solution import PointPaths
 from hyperfe2.problem.cell import Cell
 
@@ -38,6 +40,11 @@ def existing_results(folder: Path) -> list[Path]:
     return [path for name in names for path in sorted(folder.glob(name))]
 
 
+def written_cells(folder: Path, result: Result) -> dict[str, Path]:
+    """The file of each material's model or, under the full method, of its cell."""
+    return files_by_material(folder / (MODEL if result.models else CELL), list(result.cells))
+
+
 def write_results(folder: str | os.PathLike[str], result: Result) -> None:
     """Only the report comes after the summary, so a folder that has a summary has all the numbers."""
     folder, summary = Path(folder), result.summary()
@@ -46,13 +53,11 @@ def write_results(folder: str | os.PathLike[str], result: Result) -> None:
     write_history(folder / HISTORY, result.solution)
     write_fields(folder, result.structure, result.solution)
     write_paths(folder / PATHS, result.solution)
-    for name, path in files_by_material(
-        folder / (MODEL if result.models else CELL), list(result.cells)
-    ).items():
+    for name, path in written_cells(folder, result).items():
         if result.models:
             write_model(path, result.models[name])
         else:
-            write_cell_file(path, result.cells[name])
+            write_stored_cell(path, result.cells[name])
         summary["cells"][name]["file"] = path.name
     write_text(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
     try:
@@ -61,21 +66,35 @@ def write_results(folder: str | os.PathLike[str], result: Result) -> None:
         log.warning(f"{folder / REPORT} could not be written: {error!r}; the other results are complete")
 
 
+def read_ending(folder: Path) -> tuple[str, float | None, float]:
+    """Of a run that has ended: why it stopped early, if it did; its error, if that was checked; its tolerance."""
+    with _summary_in(folder) as summary:
+        message = "" if summary["converged"] else str(summary["message"])
+        estimate = summary["error"]["estimate"]
+        return message, None if estimate is None else float(estimate), float(summary["tolerance"])
+
+
 def read_points(folder: str | os.PathLike[str]) -> tuple[dict[str, tuple[Cell, PointPaths]], bool]:
     """For each material that had a cell, that cell and its points' histories; and if strain was finite."""
-    path = Path(folder, SUMMARY)
+    with _summary_in(Path(folder)) as summary:
+        files = {name: Path(folder, Path(cell["file"]).name) for name, cell in summary["cells"].items()}
+        full, finite_strain = summary["method"] == "full", bool(summary["finite_strain"])
+    paths = read_paths(Path(folder, PATHS))
+    cells = {name: read_stored_cell(file) if full else read_model(file).cell for name, file in files.items()}
+    return {name: (cell, paths[name]) for name, cell in cells.items()}, finite_strain
+
+
+@contextmanager
+def _summary_in(folder: Path) -> Iterator[dict[str, Any]]:
+    path = folder / SUMMARY
     try:
         summary = json.loads(path.read_text("utf-8"))
         if summary["version"] > SUMMARY_VERSION:
             raise InputError(f"{path} has format version {summary['version']}; update hyperfe2 to read it")
-        files = {name: Path(folder, Path(cell["file"]).name) for name, cell in summary["cells"].items()}
-        full, finite_strain = summary["method"] == "full", bool(summary["finite_strain"])
+        yield summary
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is missing or damaged; give the folder that `hyperfe2 run` wrote"
         ) from error
-    paths = read_paths(Path(folder, PATHS))
-    cells = {name: read_cell_file(file) if full else read_model(file).cell for name, file in files.items()}
-    return {name: (cell, paths[name]) for name, cell in cells.items()}, finite_strain

@@ -40,13 +40,22 @@ _IDLE = {
 }
 
 
-def settings_for(source: Source, wishes: Mapping[str, Any]) -> Settings:
+def settings_for(source: Source, wishes: Mapping[str, Any], *, warn: bool = True) -> Settings:
     """The wishes that are not None, over a model's own settings or the defaults."""
     given = {name: value for name, value in wishes.items() if value is not None}
     settings = replace(source.settings if isinstance(source, Model) else Settings(), **given)
-    if idle := [name for name in _IDLE[settings.method] if name in given]:
+    if warn and (idle := [name for name in _IDLE[settings.method] if name in given]):
         log.warning(f"the {settings.method} method has no use for {', '.join(idle)}")
     return settings
+
+
+def misfit(model: Model, structure: Structure, asked: Settings) -> str:
+    """Why a stored model has to be trained again, or nothing if it serves as it is."""
+    if model.finite_strain != structure.finite_strain:
+        return "for other kinematics than nlgeom asks"
+    if replace(asked, tolerance=model.settings.tolerance) != model.settings:
+        return "with other settings"
+    return ""
 
 
 class TwoScale:
@@ -136,16 +145,9 @@ class TwoScale:
         return result(solution, models=measured, checks=checks, enrichments=enrichments)
 
     def _serves(self, name: str, source: Model) -> bool:
-        asked, own = self._settings[name], source.settings
-        if source.finite_strain != self._structure.finite_strain:
-            log.info(
-                f"the model of {name} was trained for other kinematics than nlgeom asks, and is trained again"
-            )
-            return False
-        if replace(asked, tolerance=own.tolerance) != own:
-            log.info(f"the model of {name} was trained with other settings, and is trained again")
-            return False
-        return True
+        if reason := misfit(source, self._structure, self._settings[name]):
+            log.info(f"the model of {name} was trained {reason}, and is trained again")
+        return not reason
 
     def _trainer(self, name: str) -> Trainer:
         if name not in self._trainers:

@@ -32,10 +32,10 @@ def drive(
     The path has the column time, and then E11... for strain (engineering shear), S11... for Cauchy stress, or
     F11... for the deformation gradient. A component with none of them is free of stress.
     """
-    from hyperfe2.formats.atomic import write_text
-    from hyperfe2.formats.materials import read_material
+    from hyperfe2.formats.materials import read_cell_or_model
     from hyperfe2.formats.paths import read_path
-    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.formats.results import write_columns
+    from hyperfe2.kernel.threads import user_threads
     from hyperfe2.micro import virtual_tests
     from hyperfe2.report import curves
 
@@ -49,17 +49,20 @@ def drive(
     protect_results(outputs, force=force)
 
     load_path, stop = read_path(path), None
-    with use_threads(threads), progress_bars() as progress:
+    with user_threads(threads), progress_bars() as progress:
         try:
-            columns = virtual_tests.drive(read_material(cell), load_path, scheme=scheme, progress=progress)
+            columns = virtual_tests.drive(
+                read_cell_or_model(cell), load_path, scheme=scheme, progress=progress
+            )
         except virtual_tests.IncompletePath as error:
             columns, stop = error.columns, error
 
-    rows = [",".join(f"{value:z.12g}" for value in row) for row in zip(*columns.values(), strict=True)]
-    write_text(output, "\n".join([",".join(columns), *rows, ""]))
+    write_columns(output, columns)
     if plot:
         curves.save_figure(curves.path_figure(columns), plot)
-    written = f"Wrote {len(rows)} of {len(load_path.time)} rows to {' and '.join(map(str, outputs))}."
+    written = (
+        f"Wrote {len(columns['time'])} of {len(load_path.time)} rows to {' and '.join(map(str, outputs))}."
+    )
     if stop:
         fail(Status.NOT_CONVERGED, f"{stop}\n{written}")
     tell(written)

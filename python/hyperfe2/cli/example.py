@@ -20,9 +20,7 @@ class Example:
     """A structure and a cell that run as they are."""
 
     write: Callable[[Path, bool], None]  # takes the folder, and whether the small version is wanted
-    files: tuple[str, ...] = (STRUCTURE, CELL)  # all that it writes: the structure, the cell, any others
     has_small: bool = False
-    options: tuple[str, ...] = ()  # for `run`
 
 
 def _write_beam(folder: Path, small: bool) -> None:
@@ -65,11 +63,11 @@ def example(
     if name not in EXAMPLES:
         raise InputError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
     chosen, folder = EXAMPLES[name], output or Path(name)
-    paths = [folder / file for file in chosen.files]
+    paths = [folder / file for file in (STRUCTURE, CELL)]
     protect_results(paths, force=force)
     if small and not chosen.has_small:
         tell(f"note: the example {name} has only one size")
     chosen.write(folder, small)
     tell(f"Wrote {', '.join(map(str, paths))}. Run it with:")
-    structure, cell, results = map(str, (*paths[:2], folder / "results"))
-    print(shlex.join(["hyperfe2", "run", structure, "--cell", cell, "-o", results, *chosen.options]))
+    structure, cell, results = map(str, (*paths, folder / "results"))
+    print(shlex.join(["hyperfe2", "run", structure, "--cell", cell, "-o", results]))

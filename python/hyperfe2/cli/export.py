@@ -64,6 +64,11 @@ def export(
         tell(f"The material {card.name} has {card.states} state variables{beside}.")
     if any(card.file.cell.solver_entries for card in cards):
         tell("A full cell needs PARDISO: link the source with MKL.")
+    if any(card.file.routines for card in cards):
+        tell(
+            "Compile it as hyperfe2 compiles your subroutines: with local variables that start at zero, and,"
+        )
+        tell("if they are marked thread-safe, on the stack (gfortran: -finit-local-zero -frecursive).")
     if not structure:
         tell(f"Put the cards of {CARDS} into your deck.")
     if host == "abaqus":

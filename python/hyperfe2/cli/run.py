@@ -1,7 +1,7 @@
 """`hyperfe2 run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -12,7 +12,9 @@ from hyperfe2.cli.terminal import progress_bars, tell
 from hyperfe2.errors import InputError
 
 if TYPE_CHECKING:
+    from hyperfe2.analysis.assignment import Sources
     from hyperfe2.analysis.result import Result
+    from hyperfe2.problem.structure import Structure
 
 
 def run(
@@ -45,22 +47,19 @@ def run(
     from hyperfe2.analysis import interface, result_folder
     from hyperfe2.analysis.journal import FolderJournal
     from hyperfe2.formats.structures import read_structure
-    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.kernel.threads import user_threads
 
     if output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file; give -o the name of a folder")
     journal = FolderJournal(output / "checkpoint", resume=resume)
     if resume and (output / result_folder.SUMMARY).exists() and not journal.unfinished:
         tell(f"The run in {output} has ended, so there is nothing to resume. Start another with --force.")
+        _end(*result_folder.read_ending(output))
         return
     if journal.unfinished and not (resume or force):
         raise InputError(
             f"{output} holds an unfinished run; add --resume to carry on, or --force to start afresh"
         )
-    given = [path.resolve() for _, path in shared.split_cells(cell)]  # a model there is only ever enriched
-    taken = [path for path in result_folder.existing_results(output) if path.resolve() not in given]
-    protect_results(taken, force=force or (resume and journal.unfinished))
-
     wishes = {
         "method": method,
         "tolerance": tolerance,
@@ -70,18 +69,50 @@ def run(
         "training": training,
         "cubature": cubature,
     }
-    with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
+    with user_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         inputs = read_structure(structure), shared.read_cells(cell)
+        taken = _replaced_files(output, dict(shared.split_cells(cell)), *inputs, wishes)
+        protect_results(taken, force=force or (resume and journal.unfinished))
         result = interface.run(*inputs, wishes, scheme, check, journal, progress)
         result.save(output)
+    # `export` would take the model of an earlier run for this one's.
+    for stale in set(taken) - set(result_folder.written_cells(output, result).values()):
+        if stale.match("model*.h5") or stale.match("cell*.h5"):
+            stale.unlink(missing_ok=True)
     journal.discard()
 
     tell(_account(result))
     tell(f"Wrote {len(result.displacements)} increments to {output}.")
-    if not result.converged:
-        fail(Status.NOT_CONVERGED, result.solution.message)
-    if result.error and result.missed_tolerance:
-        fail(Status.TOLERANCE_MISSED, interface.miss(result.error.estimate, result.tolerance))
+    message = "" if result.converged else result.solution.message
+    _end(message, result.error.estimate if result.error else None, result.tolerance)
+
+
+def _replaced_files(
+    folder: Path, files: dict[str, Path], structure: "Structure", cells: "Sources", wishes: dict[str, Any]
+) -> list[Path]:
+    """The earlier results in the folder, less the given models that would stay as they are or only be enriched."""
+    from hyperfe2.analysis import result_folder
+    from hyperfe2.analysis.assignment import assign
+    from hyperfe2.analysis.two_scale import misfit, settings_for
+    from hyperfe2.training.model import Model
+
+    sources, kept = assign(structure, cells), {path.resolve() for path in files.values()}
+    targets = result_folder.files_by_material(folder / result_folder.MODEL, list(sources))
+    for name, source in sources.items() if wishes["method"] != "full" else ():
+        target, own = targets[name].resolve(), files.get(name.upper()) or files[""]
+        asked = settings_for(source, wishes, warn=False)
+        if target != own.resolve() or not isinstance(source, Model) or misfit(source, structure, asked):
+            kept.discard(target)
+    return [path for path in result_folder.existing_results(folder) if path.resolve() not in kept]
+
+
+def _end(message: str, estimate: float | None, tolerance: float) -> None:
+    from hyperfe2.analysis.interface import miss
+
+    if message:
+        fail(Status.NOT_CONVERGED, message)
+    if estimate is not None and estimate > tolerance:
+        fail(Status.TOLERANCE_MISSED, miss(estimate, tolerance))
 
 
 def _account(result: "Result") -> str:

@@ -21,13 +21,14 @@ def stiffness(
     strain. The engineering constants and an Abaqus material follow.
     """
     from hyperfe2.basics import COMPONENTS
-    from hyperfe2.formats.materials import read_material
-    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.formats.materials import read_cell_or_model
+    from hyperfe2.kernel.threads import user_threads
     from hyperfe2.micro import virtual_tests
+    from hyperfe2.micro.virtual_tests import as_material
     from hyperfe2.report.elasticity import describe_stiffness, engineering_constants
 
-    with use_threads(threads):
-        material = read_material(cell)
+    with user_threads(threads):
+        material = as_material(read_cell_or_model(cell))
         matrix = material.stiffness()
     if not as_json:
         print(describe_stiffness(matrix, material.formulation))

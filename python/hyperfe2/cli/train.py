@@ -43,7 +43,7 @@ def train(
     from hyperfe2.formats.model_file import write_model
     from hyperfe2.formats.paths import read_path
     from hyperfe2.formats.structures import read_structure
-    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.kernel.threads import user_threads
 
     # An option takes one value, so the files after the first of --paths arrive as arguments.
     decks = [file for file in files or [] if not paths or file.suffix.lower() == ".inp"]
@@ -77,7 +77,7 @@ def train(
         "training": training,
         "cubature": cubature,
     }
-    with use_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
+    with user_threads(threads), progress_bars() as progress, journal.dropped_if_empty():
         structure, load_paths = (
             read_structure(decks[0]) if decks else None,
             [read_path(file) for file in tables],

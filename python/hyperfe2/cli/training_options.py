@@ -58,11 +58,7 @@ def split_cells(cells: list[str]) -> list[tuple[str, Path]]:
 
 
 def read_cells(cells: list[str]) -> "Sources":
-    from hyperfe2.formats.cells import read_cell
-    from hyperfe2.formats.model_file import is_model_file, read_model
+    from hyperfe2.formats.materials import read_cell_or_model
 
-    sources: dict[str, Source] = {
-        name: read_model(path) if is_model_file(path) else read_cell(path)
-        for name, path in split_cells(cells)
-    }
+    sources: dict[str, Source] = {name: read_cell_or_model(path) for name, path in split_cells(cells)}
     return sources.get("", sources)

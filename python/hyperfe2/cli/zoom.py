@@ -41,10 +41,9 @@ def zoom(
     """
     from hyperfe2.analysis import result_folder
     from hyperfe2.analysis import zoom as zooming
-    from hyperfe2.formats.cells import read_cell
-    from hyperfe2.formats.model_file import is_model_file, read_model
+    from hyperfe2.formats.materials import read_cell_or_model
     from hyperfe2.formats.paths import read_path
-    from hyperfe2.kernel.threads import use_threads
+    from hyperfe2.kernel.threads import user_threads
 
     if path is None and (element is None or source.is_file()):
         raise InputError(
@@ -62,14 +61,14 @@ def zoom(
     protect_inputs(outputs, [source, path or source])
     protect_results(outputs, force=force or output is None)  # the default folder only ever holds this point
 
-    with use_threads(threads), progress_bars() as progress:
+    with user_threads(threads), progress_bars() as progress:
         if path is None:
             points, finite_strain = result_folder.read_points(source)
             histories = {material: paths for material, (_, paths) in points.items()}
             material, column = zooming.find_point(histories, str(element), point)
             found = zooming.zoom_on_point(*points[material], column, finite_strain, progress)
         else:
-            cell = read_model(source) if is_model_file(source) else read_cell(source)
+            cell = read_cell_or_model(source)
             found = zooming.zoom_on_path(cell, read_path(path), progress)
         differences = zooming.write_zoom(folder, found)
 

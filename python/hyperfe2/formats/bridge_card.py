@@ -21,6 +21,7 @@ class MaterialCard:
     host: Host = "abaqus"
     scheme: Scheme = "staggered"
     angles: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    static_time: bool = False  # whether time passes in static steps
 
     @property
     def name(self) -> str:
@@ -51,7 +52,13 @@ class MaterialCard:
 
     @property
     def constants(self) -> list[float]:
-        return [self.file.checksum, self.scheme == "monolithic", *self.angles, 0, self.external]
+        return [
+            self.file.checksum,
+            self.scheme == "monolithic",
+            *self.angles,
+            self.static_time,
+            self.external,
+        ]
 
     def options(self) -> list[str]:
         """The lines that follow *Material."""

@@ -1,7 +1,7 @@
 """A structure's deck with the bridge's cards in place of its materials' laws. All else stays as it was typed."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from hyperfe2.errors import UnsupportedError
@@ -19,8 +19,11 @@ _INPUT = re.compile(r",\s*inp(?:ut?)?\s*=\s*(\"[^\"]*\"|[^,]*)", re.I)
 _NAME = re.compile(r"(,\s*(?:na(?:me?)?|mat[a-z]*)\s*=\s*)(\"[^\"]*\"|[^,]*)", re.I)
 
 
-def deck_with_cards(path: Path, cards: Sequence[MaterialCard]) -> str:
-    """Included files are put in, so that the deck runs from any folder. It must have passed `read_structure`."""
+def deck_with_cards(path: Path, cards: Sequence[MaterialCard], hourglass: Mapping[str, float]) -> str:
+    """Included files are put in, so that the deck runs from any folder. It must have passed `read_structure`.
+
+    The sections of a material in `hourglass` get that stiffness, unless they give their own.
+    """
     findings = Findings()
     materials = read_outline(path, "structure", findings).named("Material", findings)
     added = {materials[card.material].place: card.options() for card in cards}
@@ -42,7 +45,19 @@ def deck_with_cards(path: Path, cards: Sequence[MaterialCard]) -> str:
             lines += [line, *added.pop(place, ())]
     if added:
         raise UnsupportedError(f"{next(iter(added))}: the card cannot be put in here; paste it in by hand")
-    return "".join(f"{line}\n" for line in lines)
+    return "".join(f"{line}\n" for line in _with_hourglass_stiffness(lines, hourglass))
+
+
+def _with_hourglass_stiffness(lines: Sequence[str], stiffness: Mapping[str, float]) -> Iterator[str]:
+    due = None
+    for line in lines:
+        keyword = _keyword(line)
+        if keyword is not None:
+            if due and keyword != "Hourglass Stiffness":
+                yield from ("*Hourglass Stiffness", f"{due:.6g}")
+            named = _NAME.search(line) if keyword == "Solid Section" else None
+            due = stiffness.get(plain_name(named[2])) if named else None
+        yield line
 
 
 def _keyword(line: str) -> str | None:

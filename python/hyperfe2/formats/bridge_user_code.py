@@ -16,6 +16,18 @@ _ENTRIES = ("umat", "uel", "uexternaldb")
 _ENTRY = re.compile(rf"""'[^'\n]*'|"[^"\n]*"|(\b(?:subroutine|call)?)({"|".join(_ENTRIES)})\b""", re.I)
 _PARAMETERS = re.compile(r"^[ \t]*#?[ \t]*include[ \t]*['\"<]aba_param(?:_dp)?\.inc['\">].*\n", re.I | re.M)
 
+_COMMON = re.compile(r"^[ \t\d]*common\b(?![ \t]*[=(])(.*(?:\n {5}[^ 0\n].*)*)", re.I | re.M)
+
+#: A statement that goes past column 72, with more there than a sequence number.
+_WIDE_LINE = re.compile(r"^(?![cC*#])[^!\n]{72}[\w \t]*[^\w\s!]", re.M)
+
+#: A compiler that stops at column 72 would drop the rest of such a statement without a word.
+_WIDTH_GUARD = f"""\
+C     If the next line fails, compile with 132 columns.
+{"      subroutine hf2_compile_with_132_columns(":<80})
+      end
+"""
+
 _LINKS = """\
 module user_links
 use, intrinsic :: iso_c_binding, only: c_funloc, c_funptr, c_null_funptr
@@ -54,6 +66,7 @@ def key_of(routine: Routine) -> str:
 def linked_code(routines: Sequence[Routine]) -> tuple[str, str]:
     """The module that stands in for abaqus_umat/user_links.f90, and the users' sources in fixed form."""
     sources = list(dict.fromkeys(source for source, _ in routines))
+    _refuse_shared_blocks(sources)
     names = _new_names(sources)
     cases, called = [], []
     for source, entry in dict.fromkeys(routines):
@@ -66,7 +79,8 @@ def linked_code(routines: Sequence[Routine]) -> tuple[str, str]:
     links = _LINKS.format(
         sources=len(sources), names=", ".join(dict.fromkeys(called)), cases="\n".join(cases)
     )
-    return links, "".join(_renamed(source, names[source]) for source in sources)
+    code = "".join(_renamed(source, names[source]) for source in sources)
+    return links, _WIDTH_GUARD * bool(_WIDE_LINE.search(code)) + code
 
 
 def utilities_for(routines: Sequence[Routine]) -> str:
@@ -81,6 +95,20 @@ def utilities_for(routines: Sequence[Routine]) -> str:
                 chosen.append(offered.pop(name))
                 callers.append(chosen[-1])
     return fixed_form("\n".join(chosen))
+
+
+def _refuse_shared_blocks(sources: Sequence[Source]) -> None:
+    """In hyperfe2 each source has COMMON blocks of its own. In one file, those of one name would be one."""
+    owners: dict[str, Source] = {}
+    for source in sources:
+        for statement in _COMMON.findall(fixed_form(source.text) if source.free_form else source.text):
+            blocks = re.findall(r"/[ \t]*(\w*)[ \t]*/", statement.upper())
+            for block in blocks + [""] * (not statement.lstrip().startswith("/")):
+                if owners.setdefault(block, source) != source:
+                    raise UnsupportedError(
+                        f"{owners[block].name} and {source.name} both have the COMMON block /{block}/, which "
+                        "they would share in the exported source; rename it in one of them"
+                    )
 
 
 def _new_names(sources: Sequence[Source]) -> dict[Source, dict[str, str]]:

@@ -11,9 +11,9 @@ from typing import Any, get_args
 import numpy as np
 
 from hyperfe2.basics import Floats
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, suggest
 from hyperfe2.formats.deck.placement import frame, turn
-from hyperfe2.formats.findings import Findings, quoted, suggest
+from hyperfe2.formats.findings import Findings, quoted
 from hyperfe2.formats.text import find_file, read_text
 from hyperfe2.formats.user_sources import offered_source, read_source
 from hyperfe2.problem.cell import Boundary

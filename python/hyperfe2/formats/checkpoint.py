@@ -82,11 +82,6 @@ class Checkpoints:
         self._unsaved, end = None, time.monotonic()
         self._due = end + (max(self._interval, (end - start) / _MOST_TIME) if self._interval else 0.0)
 
-    def discard(self) -> None:
-        """Delete the checkpoint, once the results are safe."""
-        self._unsaved = None
-        self._path.unlink(missing_ok=True)
-
     def __enter__(self) -> "Checkpoints":
         return self
 

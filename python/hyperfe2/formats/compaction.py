@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
-from hyperfe2.formats.findings import Findings, some
+from hyperfe2.errors import InputError, UnsupportedError, some
+from hyperfe2.formats.findings import Findings
 from hyperfe2.problem.mesh import Block, Mesh
 
 

@@ -1,7 +1,6 @@
 """Collects what a reader finds, so that the user sees every problem at once."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hyperfe2.errors import InputError, UnsupportedError
@@ -52,27 +51,6 @@ class Findings:
             if len(lines) > limits.LISTED_PROBLEMS + 1:
                 lines[limits.LISTED_PROBLEMS :] = [f"and {len(lines) - limits.LISTED_PROBLEMS} more problems"]
             raise (UnsupportedError if all(self._problems.values()) else InputError)("\n".join(lines))
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is probably a slip for."""
-    by_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word[:80].lower(), by_case, n=1)
-    return by_case[close[0]] if close else None
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for a word that is not among the known ones."""
-    names = list(known)
-    if close := nearest(word, names):
-        return f"did you mean {close}?"
-    return f"choose from {some(names, 12)}" if names else "none is defined"
-
-
-def some(items: Iterable[object], count: int = 5) -> str:
-    """The first few items, for a message."""
-    first = [str(item) for _, item in zip(range(count + 1), items, strict=False)]
-    return ", ".join(first[:count]) + (", ..." if len(first) > count else "")
 
 
 def quoted(text: str) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS, Floats
-from hyperfe2.formats.findings import Findings, quoted, suggest
+from hyperfe2.errors import suggest
+from hyperfe2.formats.findings import Findings, quoted
 from hyperfe2.formats.tables import Table, read_table
 from hyperfe2.problem.path import LoadPath
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hyperfe2.basics import Ints
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, some, suggest
 from hyperfe2.formats.cell_file import REST, CellFile, Phase, read_cell_file
 from hyperfe2.formats.compaction import compact
 from hyperfe2.formats.deck.cell import open_cell_deck
 from hyperfe2.formats.deck.element_types import dimension_of
 from hyperfe2.formats.deck.sections import Section, build_mesh, read_sections, require_plane_axes
 from hyperfe2.formats.deck.user_elements import adopt_user_elements
-from hyperfe2.formats.findings import Findings, some, suggest
+from hyperfe2.formats.findings import Findings
 from hyperfe2.formats.msh.mesh import read_gmsh
 from hyperfe2.problem.cell import Cell
 from hyperfe2.problem.elements import ELEMENT_TYPES, ElementType, Shape

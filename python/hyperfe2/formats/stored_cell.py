@@ -14,13 +14,13 @@ from hyperfe2.problem.mesh import Block, Mesh
 VERSION = 1
 
 
-def write_cell_file(path: str | os.PathLike[str], cell: Cell) -> None:
+def write_stored_cell(path: str | os.PathLike[str], cell: Cell) -> None:
     """The cell alone, as a run with the full method leaves it for `zoom`."""
     with writing(path, "cell", VERSION) as file:
         put_cell(file, cell)
 
 
-def read_cell_file(path: str | os.PathLike[str]) -> Cell:
+def read_stored_cell(path: str | os.PathLike[str]) -> Cell:
     with reading(path, "cell", VERSION, "run the analysis again") as file:
         return get_cell(file)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from hyperfe2.basics import Floats
-from hyperfe2.errors import InputError
-from hyperfe2.formats.findings import Findings, quoted, some
+from hyperfe2.errors import InputError, some
+from hyperfe2.formats.findings import Findings, quoted
 from hyperfe2.formats.text import read_text, to_number
 
 _SEPARATORS = ",;\t| "

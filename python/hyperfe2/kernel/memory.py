@@ -1,6 +1,7 @@
 """How much memory this process can still take."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ import psutil
 _BLOCK = 2**21
 
 _sharers = 1
+_promised: dict[int, int] = {}
 
 
 def share_memory(ranks: int) -> None:
@@ -20,11 +22,23 @@ def share_memory(ranks: int) -> None:
 
 
 def available_memory() -> int:
-    """In bytes: what the machine has free, or a container's limit if that is less."""
-    available = int(psutil.virtual_memory().available)
+    """In bytes: what the machine has free, or what is left of a container's limit if that is less."""
+    available, own = int(psutil.virtual_memory().available), _sharers * psutil.Process().memory_info().rss
     with suppress(OSError, ValueError):  # no container, or no limit
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()) - own)
     return available // _sharers
+
+
+def promise(owner: object, size: int) -> int:
+    """Arrays of zeros take their memory only when written. Returns the bytes of all that are still unwritten."""
+    _promised[id(owner)] = size
+    weakref.finalize(owner, _promised.pop, id(owner), None)
+    return sum(_promised.copy().values())
+
+
+def redeem(owner: object) -> None:
+    """Its arrays are now in use, or were never made."""
+    _promised.pop(id(owner), None)
 
 
 def row_blocks(shape: tuple[int, ...]) -> Iterator[slice]:

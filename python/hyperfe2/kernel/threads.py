@@ -31,6 +31,20 @@ def use_threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def user_threads(count: int | None) -> Iterator[None]:
+    """`use_threads` for a whole command or call. It also limits the BLAS, which the process shares."""
+    with use_threads(count):
+        if count is None:
+            yield
+            return
+        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(count, user_api="blas"):
+            yield
+
+
 def in_parallel(
     work: Callable[[Item], Outcome], items: Iterable[Item], on_exit: Callable[[], None] = lambda: None
 ) -> Iterator[Outcome]:

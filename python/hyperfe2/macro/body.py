@@ -41,7 +41,7 @@ class Body:
                 raise InputError(f"{structure.source}: {error}") from error
             slots = self.pattern.slots(block.connectivity)
             if table.hourglass is not None:
-                control = shear_modulus(materials[block.material]) * table.hourglass
+                control = shear_modulus(materials[block.material].stiffness()) * table.hourglass
                 self._hourglass += np.bincount(slots.ravel(), control.ravel(), self.pattern.entries)
             key = (block.material, structure.finite_strain and block.type.averages_volume)
             dofs = node_dofs(block.connectivity, mesh.dimension)

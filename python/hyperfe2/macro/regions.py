@@ -40,9 +40,8 @@ def all_materials(structure: Structure, given: Mapping[str, Material]) -> dict[s
     return {name: materials[name] for name in used}
 
 
-def shear_modulus(material: Material) -> float:
+def shear_modulus(stiffness: Floats) -> float:
     """The mean of the initial stiffness against shear, over the directions that the material knows."""
-    stiffness = material.stiffness()
     pairs = [(0, 1), (0, 2), (1, 2)][: len(stiffness) - 3]
     stretching = [(stiffness[i, i] + stiffness[j, j] - 2 * stiffness[i, j]) / 4 for i, j in pairs]
     return float(np.mean([*stretching, *np.diag(stiffness)[3:]]))

@@ -110,7 +110,12 @@ class RigidSurface:
         gap[rounding], bend[rounding] = reach[rounding], 1 / reach[rounding]
         normal[rounding] = from_end[rounding] / reach[rounding][:, None]
         allowed = np.where(np.isnan(turn), _PAST_END, np.where(turn > _KINK, _PAST_CORNER, np.inf))
-        return gap, normal, bend, reach, beyond <= allowed
+        # Past a hollow corner, the next segment may soon turn away and leave the extension in the open.
+        own, nearest = np.arange(len(self._lengths)), reach.argmin(axis=1)[:, None]
+        beside = (nearest == own) | (nearest == (own + np.where(late, 1, -1)) % len(own))
+        beside &= ~np.take_along_axis(rounding, nearest, axis=1)
+        in_the_open = (turn > _KINK) & (beyond > _PAST_END) & ~beside
+        return gap, normal, bend, reach, (beyond <= allowed) & ~in_the_open
 
 
 def _lifted(flat: Distance, plane: Floats) -> Distance:

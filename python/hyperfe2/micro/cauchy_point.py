@@ -3,8 +3,8 @@
 import numpy as np
 
 from hyperfe2.basics import GRADIENT_COMPONENTS, Floats
+from hyperfe2.kernel.materials import gradient_tensors, tensor_indices
 from hyperfe2.micro.finite_strain import GradientPoints
-from hyperfe2.micro.path_targets import as_tensor, tensor_indices
 from hyperfe2.micro.points import FAILED, Points, Response
 
 
@@ -39,12 +39,12 @@ class CauchyPoint:
         self._gradient = gradient
 
         # sigma = P F^T / J, differentiated with respect to each component of F in turn.
-        deformation, stress = np.eye(3) + as_tensor(gradient), as_tensor(piola[0])
+        deformation, stress = np.eye(3) + gradient_tensors(gradient), gradient_tensors(piola[0])
         volume = np.linalg.det(deformation)
         cauchy = stress @ deformation.T / volume
-        changes = as_tensor(np.eye(count))
+        changes = gradient_tensors(np.eye(count))
         swelling = np.einsum("ji,nij->n", np.linalg.inv(deformation), changes) + self._thinning
-        slopes = (as_tensor(moduli[0].T) @ deformation.T + stress @ changes.swapaxes(1, 2)) / volume
+        slopes = (gradient_tensors(moduli[0].T) @ deformation.T + stress @ changes.swapaxes(1, 2)) / volume
         slopes -= swelling[:, None, None] * cauchy
         rows, columns = tensor_indices(count)
         return Response(

@@ -9,7 +9,7 @@ import numpy as np
 from hyperfe2.basics import Floats, Scheme
 from hyperfe2.errors import InputError
 from hyperfe2.kernel.cells import SCHEMES, aligned_zeros
-from hyperfe2.kernel.memory import available_memory
+from hyperfe2.kernel.memory import available_memory, promise, redeem
 from hyperfe2.kernel.sparse import solver_threads
 from hyperfe2.kernel.threads import thread_count
 from hyperfe2.micro.cell_tables import CellTables
@@ -34,11 +34,14 @@ class CellPoints:
         self._cell, self._scheme, self._tolerance = cell, scheme, tolerance
         self._user_code = cell.user_code
         kernel = cell.kernel
-        needed, available = 8 * count * (2 * kernel.record_size + kernel.guide_size), available_memory()
+        size = 8 * count * (2 * kernel.record_size + kernel.guide_size)
+        needed, available = promise(self, size), available_memory()
         if needed > available:
+            redeem(self)
+            others = ", with that of the cells before them," * (needed > size)
             raise InputError(
-                f"the state of {count} cells needs {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
-                "are free; use the hyper method, coarser meshes or more machines"
+                f"the state of {count} cells{others} needs {needed / 1e9:.1f} GB of memory, and "
+                f"{available / 1e9:.1f} GB are free; use the hyper method, coarser meshes or more machines"
             )
         self._old, self._new = (aligned_zeros(count, kernel.record_size) for _ in range(2))
         self._guide = np.zeros((count, kernel.guide_size))
@@ -58,6 +61,7 @@ class CellPoints:
         while len(self._workspaces) < threads:
             self._workspaces.append(self._cell.kernel.borrow())
         self._updated = True
+        redeem(self)
         response = Response(
             *self._cell.kernel.update(
                 self._workspaces[:threads],

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hyperfe2.basics import COMPONENTS, GRADIENT_COMPONENTS, Floats
 from hyperfe2.errors import refuse
+from hyperfe2.kernel.materials import gradient_tensors
 from hyperfe2.problem.elements import Formulation
 from hyperfe2.problem.path import LoadPath
 
@@ -55,19 +56,6 @@ def path_targets(path: LoadPath, formulation: Formulation) -> Targets:
     return Targets(time, components, values, controlled, tuple(mirrored))
 
 
-def as_tensor(values: Floats) -> Floats:
-    """(..., 5 or 9) in the order of GRADIENT_COMPONENTS as (..., 3, 3)."""
-    tensor = np.zeros((*values.shape[:-1], 3, 3))
-    tensor[..., *tensor_indices(values.shape[-1])] = values
-    return tensor
-
-
-def tensor_indices(count: int) -> tuple[list[int], list[int]]:
-    """The rows and the columns of the first components of a gradient."""
-    names = GRADIENT_COMPONENTS[:count]
-    return [int(name[0]) - 1 for name in names], [int(name[1]) - 1 for name in names]
-
-
 def _leaves_plane(component: str) -> bool:
     return component.count("3") == 1
 
@@ -109,7 +97,7 @@ def _contradictions(columns: Mapping[str, Floats], formulation: Formulation) -> 
 
 def _inversions(components: tuple[str, ...], values: Floats, controlled: NDArray[np.bool_]) -> Iterator[str]:
     if not controlled.any():
-        determinants = np.linalg.det(np.eye(3) + as_tensor(values))
+        determinants = np.linalg.det(np.eye(3) + gradient_tensors(values))
         for row in np.flatnonzero(determinants <= 0)[:1]:
             yield f"row {row + 1} has det F = {determinants[row]:g}; it must be positive"
     elif not values[:, 3:][:, ~controlled[3:]].any():

@@ -8,33 +8,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hyperfe2.basics import Floats, Scheme
 from hyperfe2.macro.solution import Solution
 from hyperfe2.macro.solver import analyse
-from hyperfe2.micro.cell_points import CellPoints
-from hyperfe2.micro.points import Response
 from hyperfe2.micro.reduced_cell import ReducedCell
 from hyperfe2.problem.structure import Structure
+from hyperfe2.training.altered_cell import AlteredCell
 
 #: Large beside the differences that other increments would cause, and small enough to act linearly.
 _EXCESS = 0.02
-
-
-class _StrongerPoints(CellPoints):
-    def update(self, strain: Floats, dt: float) -> Response:
-        stress, tangent, status = super().update(strain, dt)
-        return Response((1 + _EXCESS) * stress, (1 + _EXCESS) * tangent, status)
-
-
-class _Stronger:
-    def __init__(self, cell: ReducedCell) -> None:
-        self._cell, self.formulation, self.rate_dependent = cell, cell.formulation, cell.rate_dependent
-
-    def stiffness(self) -> Floats:
-        return (1 + _EXCESS) * self._cell.stiffness()
-
-    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
-        return _StrongerPoints(self._cell, count, scheme)
 
 
 def carries_loads(structure: Structure) -> bool:
@@ -48,7 +29,7 @@ def amplification(structure: Structure, cells: Mapping[str, ReducedCell], soluti
     """
     if not carries_loads(structure) or not solution.converged:
         return 1.0
-    other = analyse(structure, {name: _Stronger(cell) for name, cell in cells.items()})
+    other = analyse(structure, {name: AlteredCell(cell, 1 + _EXCESS) for name, cell in cells.items()})
     duration = sum(step.duration for step in structure.steps)
     own, others = (np.round(each.history["time"] / duration, 12) for each in (solution, other))
     _, own_rows, other_rows = np.intersect1d(own, others, return_indices=True)

@@ -8,14 +8,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hyperfe2.basics import Floats, Scheme
+from hyperfe2.basics import Floats
 from hyperfe2.macro.solution import Solution
 from hyperfe2.macro.solver import analyse
-from hyperfe2.micro.cell_points import CellPoints
 from hyperfe2.micro.cell_tables import matrix_power
-from hyperfe2.micro.points import Response
 from hyperfe2.micro.reduced_cell import ReducedCell
 from hyperfe2.problem.structure import Structure
+from hyperfe2.training.altered_cell import AlteredCell
 from hyperfe2.training.check import Check
 
 #: Below this mean strain times extent, over the largest displacement, the structure mostly bends or turns. It
@@ -29,36 +28,13 @@ _RIDGE = 0.01
 _MARGIN = 1.5
 
 
-class _CorrectedPoints(CellPoints):
-    def __init__(self, cell: ReducedCell, corrections: Floats, scheme: Scheme) -> None:
-        super().__init__(cell, len(corrections), scheme)
-        self._corrections, self.symmetric = corrections, False
-
-    def update(self, strain: Floats, dt: float) -> Response:
-        stress, tangent, status = super().update(strain, dt)
-        return Response(
-            (self._corrections @ stress[:, :, None])[:, :, 0], self._corrections @ tangent, status
-        )
-
-
-class _Corrected:
+def _corrected(cell: ReducedCell, check: Check) -> AlteredCell:
     """Each point has the correction of the checked point that is most like it."""
-
-    def __init__(self, cell: ReducedCell, check: Check) -> None:
-        self._cell, self.formulation, self.rate_dependent = cell, cell.formulation, cell.rate_dependent
-        corrections = [
-            _correction(cell.stiffness(), run.strain[run.on_path], found, run.stress[run.on_path])
-            for run, found in zip(check.sample.runs, check.stresses, strict=True)
-        ]
-        self._left = np.array(corrections)[check.nearest]
-
-    def stiffness(self) -> Floats:
-        return self._cell.stiffness()
-
-    def batch(self, count: int, *, finite_strain: bool, scheme: Scheme) -> CellPoints:
-        """The regions of a material ask in the order of its points."""
-        own, self._left = self._left[:count], self._left[count:]
-        return _CorrectedPoints(self._cell, own, scheme)
+    corrections = [
+        _correction(cell.stiffness(), run.strain[run.on_path], found, run.stress[run.on_path])
+        for run, found in zip(check.sample.runs, check.stresses, strict=True)
+    ]
+    return AlteredCell(cell, np.array(corrections)[check.nearest])
 
 
 def _correction(stiffness: Floats, strain: Floats, found: Floats, expected: Floats) -> Floats:
@@ -82,7 +58,7 @@ def drift(
     if strain * extent <= _LEVERAGE * peak * sum(own.volume.sum() for own in paths):
         return 0.0
     own = solution.history
-    other = analyse(structure, {name: _Corrected(cell, checks[name]) for name, cell in cells.items()}).history
+    other = analyse(structure, {name: _corrected(cell, checks[name]) for name, cell in cells.items()}).history
     # Once the increments differ, their own error would be taken for the model's.
     shared = min(len(own["time"]), len(other["time"]))
     rows = int(np.cumprod(np.isclose(own["time"][:shared], other["time"][:shared], rtol=1e-9, atol=0)).sum())

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import threading
 from collections.abc import MutableMapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -144,7 +145,13 @@ def _run(cell: FullCell, keyed: tuple[str, Path | LoadPath], abandoned: threadin
     key, path = keyed
     if isinstance(path, LoadPath):
         recording = _Recording(cell)
-        drive(recording, path, scheme="monolithic")
+
+        def watch(task: str, fraction: float) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+
+        with suppress(CancelledError):
+            drive(recording, path, scheme="monolithic", progress=watch)
         return recording.recorder.run(key)
     recorder = _Recorder(cell, "alone" if path.stress_controlled.any() else WITHOUT_TANGENT, path.spring)
     on_path = []

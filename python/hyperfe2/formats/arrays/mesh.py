@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperfe2.basics import Floats
-from hyperfe2.errors import InputError, refuse
+from hyperfe2.errors import InputError, refuse, some
 from hyperfe2.formats.arrays.values import by_name, node_rows, real_array
-from hyperfe2.formats.findings import some
 from hyperfe2.kernel.elements import strain_table
 from hyperfe2.micro.adapters import checked_axes
 from hyperfe2.problem.elements import ELEMENT_TYPES, ElementType

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, suggest
 from hyperfe2.formats.deck.cards import Card
-from hyperfe2.formats.findings import suggest
 from hyperfe2.problem.structure import Amplitude
 
 

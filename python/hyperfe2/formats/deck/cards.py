@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, nearest
 from hyperfe2.formats.deck.keywords import KEYWORDS, Keyword, complete, squeeze
-from hyperfe2.formats.findings import nearest, quoted
+from hyperfe2.formats.findings import quoted
 from hyperfe2.formats.text import number, whole_number
 
 _FIELD = re.compile(r'((?:"[^"]*"|[^,])*+),')

@@ -3,12 +3,11 @@
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, suggest
 from hyperfe2.formats.deck.cards import Card, Row
 from hyperfe2.formats.deck.placement import frame
 from hyperfe2.formats.deck.surfaces import surface_type
 from hyperfe2.formats.deck.targets import Targets
-from hyperfe2.formats.findings import suggest
 from hyperfe2.formats.labels import distinct
 from hyperfe2.problem.structure import Contact, Faces
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, some
 from hyperfe2.formats import limits
 from hyperfe2.formats.deck import placement
 from hyperfe2.formats.deck.cards import Card
@@ -14,7 +14,7 @@ from hyperfe2.formats.deck.element_types import element_type
 from hyperfe2.formats.deck.numbers import Numbers, read_numbers
 from hyperfe2.formats.deck.outline import Outline
 from hyperfe2.formats.deck.placement import Placement
-from hyperfe2.formats.findings import Findings, some
+from hyperfe2.formats.findings import Findings
 from hyperfe2.formats.labels import Labels
 from hyperfe2.problem.elements import ElementType
 

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, some
 from hyperfe2.formats.deck.amplitudes import Clock, Curve, curve_named_by
 from hyperfe2.formats.deck.cards import Card, Row
 from hyperfe2.formats.deck.materials import find_material, read_density
 from hyperfe2.formats.deck.placement import unit
 from hyperfe2.formats.deck.targets import Targets
-from hyperfe2.formats.findings import some
 from hyperfe2.problem.structure import Amplitude, BodyForce, Load, PointLoad, Pressure, Traction
 
 _KEYWORDS = ("Cload", "Dload", "Dsload")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, suggest
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.named_laws import law_from_constants, law_named_by
 from hyperfe2.formats.deck.user_code import user_law
-from hyperfe2.formats.findings import Findings, suggest
+from hyperfe2.formats.findings import Findings
 from hyperfe2.problem.laws import LAWS, Law, make_law
 from hyperfe2.problem.laws.elastic import Elastic
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, some, suggest
 from hyperfe2.formats.deck.cards import Card, Row
 from hyperfe2.formats.deck.geometry import Group, Scope
 from hyperfe2.formats.deck.numbers import read_numbers
 from hyperfe2.formats.deck.placement import frame, turn
 from hyperfe2.formats.deck.sets import Sets
-from hyperfe2.formats.findings import Findings, some, suggest
+from hyperfe2.formats.findings import Findings
 from hyperfe2.formats.text import to_number
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, suggest
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.scanner import scan
-from hyperfe2.formats.findings import Findings, suggest
+from hyperfe2.formats.findings import Findings
 
 #: What a deck is read for. The steps of a cell are passed over.
 Purpose = Literal["structure", "cell"]

@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, suggest
 from hyperfe2.formats import limits
 from hyperfe2.formats.deck.cards import Card
-from hyperfe2.formats.findings import Findings, quoted, suggest
+from hyperfe2.formats.findings import Findings, quoted
 
 Value = int | float | str
 

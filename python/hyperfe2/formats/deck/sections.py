@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, nearest, some
 from hyperfe2.formats.compaction import compact
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.element_types import dimension_of
@@ -14,7 +14,7 @@ from hyperfe2.formats.deck.geometry import Geometry, Group, Scope
 from hyperfe2.formats.deck.orientations import Orientations
 from hyperfe2.formats.deck.sets import Sets
 from hyperfe2.formats.deck.user_code import user_element_sections
-from hyperfe2.formats.findings import Findings, nearest, some
+from hyperfe2.formats.findings import Findings
 from hyperfe2.problem.elements import ELEMENT_TYPES
 from hyperfe2.problem.mesh import Block, Mesh
 

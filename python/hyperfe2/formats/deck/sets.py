@@ -10,12 +10,11 @@ from typing import Literal
 import numpy as np
 
 from hyperfe2.basics import Ints
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, some, suggest
 from hyperfe2.formats import limits
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.geometry import Geometry, Numbering, Scope
 from hyperfe2.formats.deck.numbers import read_numbers
-from hyperfe2.formats.findings import some, suggest
 from hyperfe2.formats.labels import distinct
 from hyperfe2.formats.text import whole_number
 

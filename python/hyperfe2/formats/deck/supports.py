@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyperfe2.basics import Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, suggest
 from hyperfe2.formats.deck.amplitudes import Clock, Curve, curve_named_by
 from hyperfe2.formats.deck.cards import Card, Row
 from hyperfe2.formats.deck.targets import Targets
-from hyperfe2.formats.findings import suggest
 from hyperfe2.problem.structure import Support
 
 _NAMED = {

@@ -5,12 +5,11 @@ import re
 import numpy as np
 
 from hyperfe2.basics import Ints
-from hyperfe2.errors import InputError
+from hyperfe2.errors import InputError, suggest
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.geometry import Scope
 from hyperfe2.formats.deck.sections import Meshed
 from hyperfe2.formats.deck.sets import Sets
-from hyperfe2.formats.findings import suggest
 from hyperfe2.formats.labels import distinct
 from hyperfe2.problem.structure import Faces
 

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, some
 from hyperfe2.formats.deck.cards import Card
 from hyperfe2.formats.deck.geometry import Group
 from hyperfe2.formats.deck.model import Deck
 from hyperfe2.formats.deck.sections import Section
 from hyperfe2.formats.deck.user_code import source_for
-from hyperfe2.formats.findings import some
 from hyperfe2.problem.elements import ELEMENT_TYPES, ElementType
 from hyperfe2.problem.laws import Law
 from hyperfe2.problem.user_code import Source, Uel

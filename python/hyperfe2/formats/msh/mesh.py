@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from hyperfe2.basics import Floats, Ints
-from hyperfe2.errors import InputError, UnsupportedError
+from hyperfe2.errors import InputError, UnsupportedError, some
 from hyperfe2.formats import limits
-from hyperfe2.formats.findings import Findings, some
+from hyperfe2.formats.findings import Findings
 from hyperfe2.formats.labels import Labels, distinct
 from hyperfe2.formats.msh.contents import SIZES, Contents, Run, read_contents
 from hyperfe2.formats.msh.sections import SAVE_AGAIN

@@ -1,7 +1,6 @@
 """What every law tells the rest of the program."""
 
 import dataclasses
-import difflib
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hyperfe2.errors import InputError, refuse
+from hyperfe2.errors import InputError, refuse, suggest
 
 Vector = tuple[float, ...]
 Table = tuple[Vector, ...]
@@ -106,21 +105,16 @@ def _finite_numbers(value: Any, depth: int) -> Any:
     return float(value)
 
 
-def _nearest(word: str, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), known, n=1)
-    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
-
-
 def make_law(name: str, parameters: Mapping[str, Any]) -> Law:
     """The law of that name, with its parameters checked."""
     if name not in LAWS:
-        raise InputError(f"there is no law {name!r}; {_nearest(name, sorted(LAWS))}")
+        raise InputError(f"there is no law {name!r}; {suggest(name, sorted(LAWS))}")
     fields = dataclasses.fields(LAWS[name])
     known = [field.name for field in fields]
     required = [field.name for field in fields if field.default is dataclasses.MISSING]
     refuse(
         [
-            f"law {name} has no parameter {key}; {_nearest(key, known)}"
+            f"law {name} has no parameter {key}; {suggest(key, known)}"
             for key in parameters
             if key not in known
         ]
