@@ -51,12 +51,12 @@ def flops(cell: ReducedCell) -> int:
 
 
 def update_seconds(name: str, threads: int, size: float = 1.0) -> float:
-    """Of one point's monolithic update: one evaluation, one factorisation and the condensation."""
+    """Of one point's update near equilibrium: one evaluation, one factorisation and the condensation."""
     *description, count = CASES[name]
     cell = random_cell(*description)
     strain = size * np.tile([0.03, -0.02, 0, 0.04, 0, 0.01][: cell.components], (count, 1))
     with use_threads(threads):
-        points = cell.batch(count, finite_strain=cell.finite_strain, scheme="monolithic")
+        points = cell.batch(count, finite_strain=cell.finite_strain, scheme="staggered")
         while points.update(strain, 0.0).status.any():
             pass
         return best_seconds(lambda: points.update(strain, 0.0), 40) / count

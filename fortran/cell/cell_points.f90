@@ -3,7 +3,8 @@
 !> A point keeps two records, the committed one and the trial one, and a guide. All start as zeros. To commit,
 !> make the trial record the committed one; to revert, set the last entry of the guide to zero.
 !>   record: the laws' states, x = (z, E), the stress, padding, and last 0 while the states are virgin or else 1
-!>   guide:  x after one more Newton step, the solved columns X = -dz/dE, the calls without equilibrium, its kind
+!>   guide:  x after one more Newton step, the solved columns X = -dz/dE, the stress and the tangent that go with
+!>           them, the calls without equilibrium, and its kind
 !> The guide only predicts: under the staggered scheme a point that loses it finds the same answer.
 module cell_points
     use cells, only: cell_t, current, workspace_t
@@ -25,6 +26,9 @@ module cell_points
 
     !> The monolithic scheme iterates locally until the residual is below this, and tightens it with each call.
     real(dp), parameter :: moderate = 0.05_dp, tightening = 0.4_dp
+
+    !> A monolithic update keeps the last one's tangent if that foretold its stress to this share.
+    real(dp), parameter :: foretold = 1.0e-6_dp
 contains
     !> A whole number of cache lines.
     pure integer function record_size(cell)
@@ -36,7 +40,7 @@ contains
     pure integer function guide_size(cell)
         class(cell_t), intent(in) :: cell
 
-        guide_size = cell%unknowns*(1 + cell%components) + cell%components + 2
+        guide_size = (cell%unknowns + cell%components)*(1 + cell%components) + cell%components + 2
     end function guide_size
 
     subroutine prepare_workspace(cell, work)
@@ -61,12 +65,13 @@ contains
         real(dp), intent(inout) :: new(record_size(cell)), guide(guide_size(cell))
         real(dp), intent(out) :: stress(cell%components), tangent(cell%components, cell%components)
         integer, intent(out) :: status
-        integer :: n, c, s
+        integer :: n, c, s, answer
         logical :: virgin
 
         n = cell%unknowns
         c = cell%components
         s = cell%states
+        answer = n + c + n*c  ! the guide's stress and tangent follow this entry
         virgin = old(size(old)) == 0
         call copy(c*c, cell%elastic_tangent, tangent)
         stress = 0
@@ -97,19 +102,21 @@ contains
         subroutine solve_point(states)
             real(dp), intent(in) :: states(s)
             real(dp) :: residual, goal, calls
-            integer :: outcome, kind
-            logical :: done
+            integer :: outcome, kind, evaluations
+            logical :: done, first
 
             kind = nint(guide(size(guide)))
             ! What another point left in the workspace would make the answer depend on how the work was shared.
             if (virgin .and. kind == no_guide) work%factorised(current) = .false.
             calls = merge(guide(size(guide) - 1), 0.0_dp, kind /= no_guide)
             ! The columns of plastic flow mispredict an increment that unloads.
-            if (all(guide(n + 1:n + c) == old(s + n + 1:s + n + c)) .and. calls == 0) then
+            first = all(guide(n + 1:n + c) == old(s + n + 1:s + n + c)) .and. calls == 0
+            if (first) then
                 if (sum(old(s + n + c + 1:s + n + 2*c)*(strain - guide(n + 1:n + c))) < 0) kind = no_guide
             end if
             goal = tolerance
             if (scheme == monolithic) goal = max(moderate*tightening**nint(calls), tolerance)
+            evaluations = work%evaluations
             do
                 select case (kind)
                 case (solved_guide)
@@ -126,8 +133,10 @@ contains
                 kind = no_guide
             end do
 
-            done = outcome /= update_failed
-            if (done) call condense(outcome, residual > tolerance, done)
+            done = scheme == monolithic .and. kind == solved_guide .and. .not. first &
+                   .and. work%evaluations == evaluations + 1 .and. residual <= tolerance
+            if (done) call confirm(done)
+            if (.not. done .and. outcome /= update_failed) call condense(outcome, residual > tolerance, done)
             status = merge(merge(iterating, converged, residual > tolerance), failed, done)
             guide(size(guide) - 1) = merge(calls + 1, 0.0_dp, status == iterating)
         end subroutine solve_point
@@ -141,6 +150,22 @@ contains
             work%x(n + 1:n + c) = strain
             call add_product(n, c, -1.0_dp, columns, change, work%x)
         end subroutine predict
+
+        !> The last update of an increment mostly finds what the one before foretold, and then needs no factorisation.
+        subroutine confirm(confirmed)
+            logical, intent(out) :: confirmed
+            real(dp) :: change(6)
+
+            change(:c) = strain - guide(n + 1:n + c)
+            stress = guide(answer + 1:answer + c)
+            call add_product(c, c, 1.0_dp, guide(answer + c + 1:), change, stress)
+            confirmed = maxval(abs(stress - work%force(n + 1:n + c))) <= foretold*maxval(abs(stress))
+            if (.not. confirmed) return
+            stress = work%force(n + 1:n + c)
+            call copy(c*c, guide(answer + c + 1:), tangent)
+            guide(:n + c) = work%x(:n + c)
+            guide(answer + 1:answer + c) = stress
+        end subroutine confirm
 
         !> The algorithmic stress, which allows for the Newton step still to come; the tangent; and the guide.
         subroutine condense(outcome, unbalanced, done)
@@ -177,6 +202,8 @@ contains
                 end do
                 guide(:n) = guide(:n) - work%solved(:, 1)
                 call copy(n*c, work%solved(:, 2:), guide(n + c + 1:))
+                guide(answer + 1:answer + c) = stress
+                call copy(c*c, tangent, guide(answer + c + 1:))
                 guide(size(guide)) = solved_guide
                 done = done .and. sum(abs(tangent)) + sum(abs(stress)) < huge(stress)
             end if

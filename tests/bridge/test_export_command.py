@@ -19,6 +19,7 @@ from hyperfe2.formats.findings import Findings
 from hyperfe2.formats.fixed_form import fixed_lines, statements
 from hyperfe2.formats.model_file import write_model
 from hyperfe2.formats.paths import read_path
+from hyperfe2.formats.results import read_paths
 from hyperfe2.formats.user_sources import read_source
 from hyperfe2.kernel.loader import kernel
 from hyperfe2.micro.cell_material import CellMaterial
@@ -257,6 +258,14 @@ def test_the_driver_refuses_a_bad_path(tmp_path, path, cause):
     (tmp_path / "path.csv").write_text(path)
     ending = run_driver(HERE / "version_1.bridge", tmp_path / "path.csv")
     assert ending.returncode == 2 and cause in ending.stderr
+
+
+def test_a_file_of_version_1_with_modes_gives_the_stresses_of_its_run(tmp_path):
+    paths = read_paths(HERE.parent / "formats/stored/hyper_run_v1/paths.h5")["SOLID"]
+    rows = np.column_stack([paths.time, paths.strain[:, 0, [0, 1, 3]]])
+    np.savetxt(tmp_path / "path.csv", rows, delimiter=",", header="time,E11,E22,E12", comments="")
+    found = columns_of(run_driver(HERE / "version_1_modes.bridge", tmp_path / "path.csv").stdout)
+    assert found["S11"] == pytest.approx(paths.stress[:, 0, 0], rel=1e-5)
 
 
 def test_a_file_of_version_1_is_still_read(tmp_path):

@@ -13,6 +13,7 @@ import pytest
 
 from hyperfe2.errors import InputError
 from hyperfe2.formats.checkpoint import Checkpoints, read_checkpoint
+from hyperfe2.formats.model_file import read_model
 from hyperfe2.formats.results import read_paths, write_fields, write_history, write_paths
 from hyperfe2.macro.body import Body
 from hyperfe2.macro.solver import analyse
@@ -26,9 +27,9 @@ from support.structures import ELASTIC, HELD, PLASTIC, bent_beam, rigid, rollers
 STORED = Path(__file__).parent / "stored"
 
 
-def pulled_bar():
+def pulled_bar(name="CPS3"):
     """The structure of the stored files."""
-    mesh = box_mesh("CPS3", 1)
+    mesh = box_mesh(name, 1)
     end = nodes_at(mesh, x=1)
     return structure(mesh, PLASTIC, step(2, supports=(*rollers(mesh), Support(end, 0, 0.026))), END=end)
 
@@ -161,6 +162,14 @@ def test_checkpoints_of_other_inputs_or_later_versions_or_with_damage_are_refuse
     path.write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         read_checkpoint(path, "bar")
+
+
+def test_a_checkpoint_of_version_1_with_cells_still_resumes():
+    materials = {"SOLID": read_model(STORED / "hyper_run_v1" / "model.h5").reduced}
+    snapshot = read_checkpoint(STORED / "checkpoint_with_cells_1.h5", "bar")
+    assert any(name.endswith("/record") and array.any() for name, array in snapshot.items())
+    resumed, whole = (analyse(pulled_bar("CPE3"), materials, resume=each) for each in (snapshot, None))
+    assert resumed.history["RF1:END"] == pytest.approx(whole.history["RF1:END"], rel=1e-5)
 
 
 def test_files_of_version_1_are_still_read():

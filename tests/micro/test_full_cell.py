@@ -94,6 +94,24 @@ def test_an_elastic_cell_costs_no_factorisation():
     assert tables.kernel.work_done() == (2, 0)
 
 
+@pytest.mark.parametrize("uniform", [False, True])
+def test_a_monolithic_update_keeps_its_tangent_only_where_that_foretold_it(uniform):
+    cell = Cell(box_mesh("CPE6", 2), {"SOLID": PLASTIC}) if uniform else inclusion_cell("CPE6", PLASTIC)
+    material, strain = CellMaterial(cell), np.array([[0.02, -0.01, 0, 0.03]])
+    points, kernel = material.batch(1, scheme="monolithic"), material.tables(False).kernel
+    while points.update(strain, 0.0).status.any():
+        pass
+    for turn, factorises in ((1e-7, False), (1e-2, True)):
+        strain[0, 3] += turn
+        before = kernel.work_done()[1]
+        while (found := points.update(strain, 0.0)).status.any():
+            pass
+        assert (kernel.work_done()[1] > before) == factorises
+        expected = material.batch(1, scheme="staggered").update(strain, 0.0)
+        np.testing.assert_allclose(found.stress, expected.stress, rtol=1e-6, atol=1e-6)
+        np.testing.assert_allclose(found.tangent, expected.tangent, atol=1e-4 * expected.tangent.max())
+
+
 def test_the_elastic_limit_is_the_first_yield_in_the_worst_direction():
     material = CellMaterial(Cell(box_mesh("C3D8", 1), {"SOLID": PLASTIC}))
     shear_at_yield = PLASTIC.hardening[0][0] / np.sqrt(3)

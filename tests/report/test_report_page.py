@@ -71,7 +71,7 @@ def test_a_checked_run_has_every_part_and_names_stay_text(tmp_path):
     )
     result = fe2.solve(replace(bar(name=ODD), source=ODD), cell, tolerance=0.03)
     page = page_of(result, tmp_path)
-    paths = result.solution.paths[ODD]
+    (paths,) = result.solution.paths.values()
     most = np.abs((paths.stress * paths.strain).sum(axis=2)).max(axis=0).argmax()
     assert f"element {paths.elements[most]}, point {paths.numbers[most]}, the most loaded point" in page.text
     assert len(page.pictures) == 7
