@@ -17,7 +17,7 @@ COLUMNS = {"filter": "U2:CENTRE", "plate": "RF2:GRIP"}
 
 
 def estimated_full_seconds(result: fe2.Result, points: int) -> float:
-    """A lower estimate of the full staggered run, from random points at random increments.
+    """An estimate of the full staggered run, from random points at random increments.
 
     A point is taken to its increment by the cheapest means. The increment's updates are then timed: one at its
     final strain, and the rest of the run's mean number at that same strain, where they cost the least.
