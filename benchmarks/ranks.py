@@ -17,9 +17,19 @@ from hyperfe2.macro.solver import analyse
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support.ranks import MPIEXEC, launch, write_beam
 
-#: Elements of the beam and of the cell, and increments: for the full run, training, and the model's structure.
-SIZES = {"run": ((20, 4), (12, 12), 10), "train": ((8, 2), (64, 64), 10), "model": ((320, 80), (4, 4), 4)}
-TINY = {"run": ((4, 1), (4, 4), 4), "train": ((4, 1), (4, 4), 4), "model": ((20, 5), (4, 4), 2)}
+#: Elements of the beam and of the cell, and increments: for the full run, two trainings, and the model's structure.
+SIZES = {
+    "run": ((20, 4), (24, 24), 10),
+    "plane": ((8, 2), (64, 64), 10),
+    "solid": ((8, 2), (10, 10, 10), 10),
+    "model": ((320, 80), (4, 4), 4),
+}
+TINY = {
+    "run": ((4, 1), (4, 4), 4),
+    "plane": ((4, 1), (4, 4), 4),
+    "solid": ((4, 1), (3, 3, 3), 4),
+    "model": ((20, 5), (4, 4), 2),
+}
 
 RANKS = (1, 2, 10, 30, 100, 300, 1000)
 
@@ -146,10 +156,11 @@ def main() -> None:
         print(
             f"\nThe solve alone: {online[0]:.1f} s and {online[1]:.1f} s, {online[0] / online[1]:.2f} times."
         )
-        title = f"Training: a cell of {np.prod(sizes['train'][1])} CPE8R"
-        compare(title, folders["train"], "train", *decks["train"])
+        for name in ("plane", "solid"):
+            title = f"Training: a {name} cell of {np.prod(sizes[name][1])} quadratic elements"
+            compare(title, folders[name], "train", *decks[name])
 
-        model = fe2.read_model(folders["train"] / "out1")
+        model = fe2.read_model(folders["plane"] / "out1")
         hyper = analyse(fe2.read_structure(decks["run"][0]), {"SOLID": model.reduced})
         cells = {
             "full": online[0] / one["updates"] / points,

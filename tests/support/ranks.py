@@ -21,7 +21,7 @@ MPIEXEC = importlib.util.find_spec("mpi4py") and shutil.which(
 
 
 def write_beam(folder, beam, cell, increments):
-    """A cantilever and its cell, each of that many elements along x and y. Returns the command's arguments."""
+    """A cantilever and its cell, each of that many elements along each axis. Returns the command's arguments."""
     mesh = box_mesh("CPE8R", beam, (4, 1))
     sets = {"ROOT": nodes_at(mesh, x=0), "TIP": nodes_at(mesh, x=4)}
     lines = [
@@ -31,7 +31,8 @@ def write_beam(folder, beam, cell, increments):
         *("*Boundary", "ROOT, 1, 2", "TIP, 2, 2, 0.3", "*End Step"),
     ]
     write_deck(folder / "beam.inp", lines)
-    write_cell(folder / "cell.inp", round_cell("CPE8R", cell, J2), "A round inclusion")
+    element = "CPE8R" if len(cell) == 2 else "C3D20R"
+    write_cell(folder / "cell.inp", round_cell(element, cell, J2), "A round inclusion")
     return [folder / "beam.inp", "--cell", folder / "cell.inp"]
 
 

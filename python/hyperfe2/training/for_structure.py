@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hyperfe2.basics import Progress
+from hyperfe2.basics import Ints, Progress
 from hyperfe2.errors import ConvergenceError
 from hyperfe2.macro.solution import Solution
 from hyperfe2.macro.solver import analyse
@@ -71,7 +71,9 @@ def train_on_structure(
         histories = trainer.histories(solution.paths[name])
         paths = _training_paths(trainer, histories, by_stress=creeping[name])
         trainer.clusters = len(paths)
-        trainer.learn(trainer.run(paths, "Training paths"))
+        # The first held-out paths run with them, so that fewer threads and ranks wait for a last path.
+        ahead = [histories.path_of(point) for point in _next_held_out(trainer, histories)]
+        trainer.learn(trainer.run([*paths, *ahead], "Training paths")[: len(paths)])
         models[name] = trainer.fit(holding_out(trainer, histories, factor))
     return models
 
@@ -80,12 +82,16 @@ def holding_out(trainer: Trainer, histories: Histories, factor: float) -> Callab
     """Each call runs other points of the structure on the full cell."""
 
     def hold_out() -> Sample:
-        points = histories.representatives(_HELD_OUT, trainer.seen, seed=len(trainer.seen))
+        points = _next_held_out(trainer, histories)
         trainer.seen.update(points.tolist())
         runs = trainer.run([histories.path_of(point) for point in points], "Held-out paths")
         return Sample(runs, histories.volumes_behind(points), factor)
 
     return hold_out
+
+
+def _next_held_out(trainer: Trainer, histories: Histories) -> Ints:
+    return histories.representatives(_HELD_OUT, trainer.seen, seed=len(trainer.seen))
 
 
 def _run(structure: Structure, cells: Mapping[str, ReducedCell], task: str, progress: Progress) -> Solution:
