@@ -31,6 +31,9 @@ TINY = {
     "model": ((20, 5), (4, 4), 2),
 }
 
+#: A command's time is the least of so many.
+REPEATS = 3
+
 RANKS = (1, 2, 10, 30, 100, 300, 1000)
 
 #: Rank 0 asks each rank this often for one update: commits and strains are asked for too.
@@ -99,17 +102,20 @@ def compare(title: str, folder: Path, *arguments: Any) -> None:
     print(f"\n{title}\n")
     print("| Ranks | Command, s | Speed-up | In paths, s | State, MB | Peak memory, MB |")
     print("|---|---|---|---|---|---|")
-    seconds = []
-    for ranks in (1, 2):
-        start, options = time.perf_counter(), ("-o", folder / f"out{ranks}", "--threads", 1)
+    runs: dict[int, list[tuple[float, list[str]]]] = {1: [], 2: []}
+    for ranks in [*runs] * REPEATS:  # in turns, so that both share a slow spell
+        start, options = time.perf_counter(), ("-o", folder / f"out{ranks}", "--threads", 1, "--force")
         launched(ranks, *arguments, *options, prelude=ACCOUNT.format(folder=str(folder)))
-        seconds.append(time.perf_counter() - start)
+        seconds = time.perf_counter() - start
         accounts = [json.loads((folder / f"rank{rank}.json").read_text()) for rank in range(ranks)]
-        columns = (
+        columns = [
             " + ".join(f"{account[name] / unit:.1f}" for account in accounts)
             for name, unit in (("paths", 1), ("state", 1e6), ("peak", 1e6))
-        )
-        print(f"| {ranks} | {seconds[-1]:.1f} | {seconds[0] / seconds[-1]:.2f} | {' | '.join(columns)} |")
+        ]
+        runs[ranks].append((seconds, columns))
+    for ranks, tries in runs.items():
+        seconds, columns = min(tries)
+        print(f"| {ranks} | {seconds:.1f} | {min(runs[1])[0] / seconds:.2f} | {' | '.join(columns)} |")
 
 
 def point_count(sizes: tuple[Any, ...]) -> int:
@@ -151,11 +157,7 @@ def main() -> None:
         points = point_count(sizes["run"])
         title = f"A full run: {points} points, cells of {np.prod(sizes['run'][1])} CPE8R"
         compare(title, folders["run"], "run", *decks["run"], "--method", "full")
-        one, two = (json.loads((folders["run"] / f"out{n}" / "summary.json").read_text()) for n in (1, 2))
-        online = one["seconds"]["online"], two["seconds"]["online"]
-        print(
-            f"\nThe solve alone: {online[0]:.1f} s and {online[1]:.1f} s, {online[0] / online[1]:.2f} times."
-        )
+        one = json.loads((folders["run"] / "out1" / "summary.json").read_text())
         for name in ("plane", "solid"):
             title = f"Training: a {name} cell of {np.prod(sizes[name][1])} quadratic elements"
             compare(title, folders[name], "train", *decks[name])
@@ -163,7 +165,7 @@ def main() -> None:
         model = fe2.read_model(folders["plane"] / "out1")
         hyper = analyse(fe2.read_structure(decks["run"][0]), {"SOLID": model.reduced})
         cells = {
-            "full": online[0] / one["updates"] / points,
+            "full": one["seconds"]["online"] / one["updates"] / points,
             "hyper": hyper.seconds_in_materials / hyper.evaluations / points,
         }
         structure = fe2.read_structure(decks["model"][0])
