@@ -15,6 +15,7 @@ module laws
         !>
         !> There are n = 4 or 6 components in Abaqus's order, with engineering shear strain; with 4, the strains
         !> 13 and 23 are zero. The state starts at zero. With dt = 0 the response is the instantaneous one.
+        !> A law with a state reports update_failed for a strain so large that its state would overflow.
         pure subroutine law_update(properties, n, states, dt, strain, old, new, stress, tangent, outcome)
             import :: dp, lanes
             implicit none

@@ -36,7 +36,7 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a word that is not among the known ones."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     if close := nearest(word, names):
         return f"did you mean {close}?"
     return f"choose from {some(names, 12)}" if names else "none is defined"

@@ -155,3 +155,16 @@ def test_a_model(desk):
     assert status == 0 and "model: hyper" in text and "9 CPE4" in text
     model.write_bytes(model.read_bytes()[:2000])
     assert checked(model)[0] == 2
+
+
+def test_a_load_that_replaces_another_is_listed_once(desk):
+    steps = "".join(f"*Step\n*Static\n*Cload\n3, 1, {force}\n*End Step\n" for force in (1, 2))
+    held = "*Boundary\n1, 1, 2\n2, 1, 2\n"
+    status, text = checked(desk.write(SQUARES + held + steps, "a.inp"))
+    assert status == 0 and text.count("prescribed; point load\n") == 2
+
+
+def test_a_region_named_like_its_material_is_offered_once(desk):
+    mesh = (ROOT / "examples/beam/cell.inp").as_posix()
+    status, text = checked(desk.write(f'mesh = "{mesh}"\n[phases.unheard]\n{LAW}', "a.toml"))
+    assert status == 2 and text.split("choose from")[1].split("(")[0].count("MATRIX") == 1

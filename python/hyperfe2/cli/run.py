@@ -126,6 +126,8 @@ def _account(result: "Result") -> str:
             f"{result.error.worst:.2%} at the worst point. This is a sample of {result.error.paths} points, "
             "not a bound."
         )
+        if result.error.estimate > result.error.worst:
+            lines.append("The first figure also allows for how the structure magnifies an error.")
     elif result.models:
         lines.append("The error of this run was not checked.")
     seconds = ", ".join(f"{part} {value:.1f} s" for part, value in result.seconds.items() if value)

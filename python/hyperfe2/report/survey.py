@@ -181,9 +181,10 @@ def _describe(law: Law) -> str:
 
 def _describe_step(step: Step) -> str:
     held = {(node, support.direction) for support in step.supports for node in support.nodes.tolist()}
-    loads = Counter(_LOADS[type(load).__name__] for load in step.loads)
+    # No counts, since one line of a deck may be several loads: one for each block, and one that fades.
+    kinds = dict.fromkeys(_LOADS[type(load).__name__] for load in step.loads)
     return (
         f"{step.name}: {'visco' if step.viscous else 'static'} for {step.duration:g}, first increment "
         f"{step.initial_increment:g}; {len(held)} displacements prescribed; "
-        + (", ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in loads.items()) or "no load")
+        + (", ".join(kinds) or "no load")
     )
