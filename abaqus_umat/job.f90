@@ -33,12 +33,20 @@ contains
         path = trim(path)//"/"//name
     end function in_folder
 
-    !> Followed by blanks.
+    !> Followed by blanks. An internal WRITE can crash in gfortran's library while another thread ends the job.
     function text_of_long(number) result(digits)
         integer(long), intent(in) :: number
         character(len=20) :: digits
+        integer(long) :: rest
 
-        write (digits, "(i0)") number
+        digits = ""
+        rest = number
+        do
+            digits = achar(iachar("0") + abs(mod(rest, 10_long)))//digits(:19)
+            rest = rest/10
+            if (rest == 0) exit
+        end do
+        if (number < 0) digits = "-"//digits(:19)
     end function text_of_long
 
     function text_of_integer(number) result(digits)

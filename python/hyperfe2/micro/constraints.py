@@ -17,8 +17,8 @@ from hyperfe2.micro.surface import Facets, Skin, element_name, find_surface, pla
 from hyperfe2.problem.cell import Boundary, Cell
 from hyperfe2.problem.mesh import Mesh
 
-#: Among voxels some solid faces a pore across the boundary. If this much of a side does, it is no period.
-_MOST_EXPOSED = 0.5
+#: Among voxels some solid faces a pore across the boundary. If over half of a side does, it is no period.
+_MOST_EXPOSED = 0.5 + 1e-6  # voxels often give exactly half, and round-off must not decide
 _RIM_SHARE = 0.02  # so little faces a pore merely because two meshes of its rim differ
 _ROUNDING = 1e-6  # smaller gaps, over the cell's edge, come from the digits of a file and get no note
 
