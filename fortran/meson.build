@@ -37,9 +37,11 @@ endif
 
 instruction_sets = {'scalar': ['-fno-tree-vectorize', '-fno-tree-loop-vectorize'], 'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
+  # Without early scheduling gfortran loads an operand anew for each product of a tile.
+  scheduled = ['-fschedule-insns', '-fsched-pressure']
   instruction_sets += {
-    'avx2': ['-mavx2', '-mfma'],
-    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
+    'avx2': ['-mavx2', '-mfma'] + scheduled,
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'] + scheduled,
   }
 endif
 

@@ -8,8 +8,9 @@ module tall_matrices
     private
     public :: aligned_t, reserve_aligned, combine_columns, add_projections, add_tile
 
-    !> A tile of 4 x 4 sums needs 16 of AVX-512's 32 registers, and 8 loads for 16 multiply-adds.
+    !> A tile of 4 x 4 sums is made in halves, whose 8 sums and 6 loads fit in the 16 registers of AVX2.
     integer, parameter, public :: tile = 4
+    integer, parameter :: half = tile/2
 
     !> `values(first)` starts a cache line. A vector load that straddles two lines costs double.
     type :: aligned_t
@@ -69,19 +70,21 @@ contains
         integer, intent(in) :: blocks, stride, row
         real(dp), intent(in) :: left(lanes*blocks, tile), right(lanes*blocks, tile)
         real(dp), intent(inout) :: total(stride, tile)
-        real(dp) :: sums(tile, tile)
-        integer :: i, j, l
+        real(dp) :: sums(half, tile)
+        integer :: first, i, j, l
 
-        sums = 0
-        do l = 1, lanes*blocks
-            !GCC$ unroll 4
-            do j = 1, tile
+        do first = 0, tile - 1, half
+            sums = 0
+            do l = 1, lanes*blocks
                 !GCC$ unroll 4
-                do i = 1, tile
-                    sums(i, j) = sums(i, j) + left(l, i)*right(l, j)
+                do j = 1, tile
+                    !GCC$ unroll 2
+                    do i = 1, half
+                        sums(i, j) = sums(i, j) + left(l, first + i)*right(l, j)
+                    end do
                 end do
             end do
+            total(row + first + 1:row + first + half, :) = total(row + first + 1:row + first + half, :) + sums
         end do
-        total(row + 1:row + tile, :) = total(row + 1:row + tile, :) + sums
     end subroutine add_tile
 end module tall_matrices
